@@ -1,0 +1,1 @@
+//! The back end of tigerc: IR to x86-64 ELF.

@@ -1,0 +1,1 @@
+//! Benchmarks of tigerc beside C compilers, and the long-running fuzzer.

@@ -1,0 +1,1 @@
+//! Finite automata and parse tables, shown step by step.

@@ -1,0 +1,1 @@
+//! The front end of tigerc: Tiger source to three-address IR.

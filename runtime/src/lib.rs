@@ -1,0 +1,3 @@
+//! The runtime that programs compiled by tigerc link with.
+
+pub mod abi;

@@ -1,0 +1,1 @@
+//! Program generators and the soundness properties of tigerc.

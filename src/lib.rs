@@ -1,0 +1,1 @@
+//! An optimizing research compiler for Appel's Tiger language.
