@@ -1,0 +1,143 @@
+//! What a call of each function can do: the union of the effects of all that it runs.
+//!
+//! A summary stays true while passes only remove effects from a function or move them within it.
+
+use fixedbitset::FixedBitSet;
+
+use super::{CallGraph, Cfg};
+use crate::{Effects, FuncId, Id, IdVec, Module, Op, Region};
+
+#[derive(Clone, Debug, Default)]
+struct Summary {
+    effects: Effects,
+    reads: FixedBitSet,
+    writes: FixedBitSet,
+}
+
+impl Summary {
+    fn add_flags(&mut self, more: Effects) {
+        self.effects.may_fail |= more.may_fail;
+        self.effects.may_diverge |= more.may_diverge;
+        self.effects.may_collect |= more.may_collect;
+        self.effects.observable |= more.observable;
+        self.effects.fresh |= more.fresh;
+    }
+}
+
+/// The effects of every function. The members of a recursive group share one summary.
+#[derive(Clone, Debug)]
+pub struct Summaries {
+    summaries: Vec<Summary>,
+    component_of: IdVec<FuncId, usize>,
+    first_array: usize,
+    first_global: usize,
+}
+
+impl Summaries {
+    /// Summarizes a module, callees first. Any loop or recursion counts as possibly endless.
+    pub fn new(module: &Module, calls: &CallGraph) -> Self {
+        let first_array = module.declarations.fields.len();
+        let mut result = Self {
+            summaries: Vec::with_capacity(calls.components().len()),
+            component_of: module.functions.ids().map(|function| calls.component_of(function)).collect(),
+            first_array,
+            first_global: first_array + module.declarations.arrays.len(),
+        };
+        for members in calls.components() {
+            let mut summary = Summary::default();
+            for &member in members {
+                result.add_body(&mut summary, module, member);
+                summary.effects.may_diverge |= calls.is_recursive(member);
+                for &callee in calls.callees(member) {
+                    if let Some(below) = result.summaries.get(calls.component_of(callee)) {
+                        summary.add_flags(below.effects);
+                        summary.reads.union_with(&below.reads);
+                        summary.writes.union_with(&below.writes);
+                    }
+                }
+            }
+            summary.effects.calls = !(summary.reads.is_clear() && summary.writes.is_clear());
+            summary.effects.control_dependent = true;
+            result.summaries.push(summary);
+        }
+        result
+    }
+
+    fn add_body(&self, summary: &mut Summary, module: &Module, member: FuncId) {
+        let function = &module.functions[member];
+        let cfg = Cfg::new(function);
+        summary.effects.may_diverge |= cfg.has_cycle();
+        let ops = cfg
+            .reverse_postorder()
+            .iter()
+            .flat_map(|&block| &function[block].insts)
+            .map(|&inst| function[inst].op);
+        for effects in ops.filter(|op| !matches!(op, Op::Call(_))).map(Op::effects) {
+            summary.add_flags(effects);
+            for (region, set) in [(effects.reads, &mut summary.reads), (effects.writes, &mut summary.writes)]
+            {
+                if let Some(bit) = region.and_then(|region| self.bit(region)) {
+                    set.grow_and_insert(bit);
+                }
+            }
+        }
+    }
+
+    fn bit(&self, region: Region) -> Option<usize> {
+        match region {
+            Region::Field(field) => Some(field.index()),
+            Region::Elements(array) => Some(self.first_array + array.index()),
+            Region::Global(global) => Some(self.first_global + global.index()),
+            Region::Variable(_) => None,
+        }
+    }
+
+    fn region(&self, bit: usize) -> Region {
+        match (bit.checked_sub(self.first_global), bit.checked_sub(self.first_array)) {
+            (Some(global), _) => Region::Global(Id::new(global)),
+            (_, Some(array)) => Region::Elements(Id::new(array)),
+            _ => Region::Field(Id::new(bit)),
+        }
+    }
+
+    fn of(&self, function: FuncId) -> &Summary {
+        &self.summaries[self.component_of[function]]
+    }
+
+    /// Like [`Op::effects`], but exact about a call, whose `calls` is set only if it touches a region.
+    #[inline]
+    pub fn effects(&self, op: Op) -> Effects {
+        match op {
+            Op::Call(callee) => self.of(callee).effects,
+            _ => op.effects(),
+        }
+    }
+
+    /// Whether the operation, a call or not, may read the region.
+    #[inline]
+    pub fn may_read(&self, op: Op, region: Region) -> bool {
+        match op {
+            Op::Call(callee) => self.bit(region).is_some_and(|bit| self.of(callee).reads.contains(bit)),
+            _ => op.effects().reads == Some(region),
+        }
+    }
+
+    /// Whether the operation, a call or not, may write the region.
+    #[inline]
+    pub fn may_write(&self, op: Op, region: Region) -> bool {
+        match op {
+            Op::Call(callee) => self.bit(region).is_some_and(|bit| self.of(callee).writes.contains(bit)),
+            _ => op.effects().writes == Some(region),
+        }
+    }
+
+    /// The regions that a call of the function may read.
+    pub fn reads(&self, function: FuncId) -> impl Iterator<Item = Region> {
+        self.of(function).reads.ones().map(|bit| self.region(bit))
+    }
+
+    /// The regions that a call of the function may write.
+    pub fn writes(&self, function: FuncId) -> impl Iterator<Item = Region> {
+        self.of(function).writes.ones().map(|bit| self.region(bit))
+    }
+}

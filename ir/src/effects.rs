@@ -1,0 +1,103 @@
+//! What each operation does besides computing its result: the one table that passes consult.
+//!
+//! Lengths and string bytes never change, so reading them is no effect. Strings are compared by content,
+//! so making one only collects; a record or an array also has an identity.
+
+use crate::{ArrayId, Builtin, FieldId, GlobalId, Op, Variable};
+
+/// A part of memory. Two different regions never overlap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Region {
+    /// This field, of every record that has it.
+    Field(FieldId),
+    /// The elements of every array of this type.
+    Elements(ArrayId),
+    /// A global.
+    Global(GlobalId),
+    /// A variable of the running function, which no call can reach.
+    Variable(Variable),
+}
+
+/// The effects of one operation.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Effects {
+    /// The region that it reads.
+    pub reads: Option<Region>,
+    /// The region that it writes.
+    pub writes: Option<Region>,
+    /// It is a call, and reads and writes what the callee's [summary](crate::analysis::Summaries) says.
+    pub calls: bool,
+    /// It may end the program with a run-time error.
+    pub may_fail: bool,
+    /// It may never finish.
+    pub may_diverge: bool,
+    /// It may run the collector.
+    pub may_collect: bool,
+    /// It does input or output, or exits.
+    pub observable: bool,
+    /// Its result may be a new object, so two runs of it differ.
+    pub fresh: bool,
+    /// It is safe only because of the branches and checks before it, and may move above one only where
+    /// it is proved safe.
+    pub control_dependent: bool,
+}
+
+impl Effects {
+    /// Whether the operation must run even if its result is unused.
+    #[inline]
+    pub fn is_required(self) -> bool {
+        self.writes.is_some() || self.calls || self.may_fail || self.may_diverge || self.observable
+    }
+
+    /// Whether it is a function of its operands alone, so that a dominating twin can stand in for it.
+    #[inline]
+    pub fn is_pure(self) -> bool {
+        !self.is_required() && self.reads.is_none() && !self.fresh
+    }
+}
+
+impl Op {
+    /// The effects, taking the worst for a call: [`Summaries`](crate::analysis::Summaries) knows better.
+    #[inline]
+    pub fn effects(self) -> Effects {
+        let none = Effects::default();
+        let guarded = Effects { control_dependent: true, ..none };
+        let observable = Effects { observable: true, ..guarded };
+        match self {
+            Op::Binary(op) if op.is_division() => guarded,
+            Op::Int(_) | Op::Nil | Op::String(_) | Op::Param | Op::Phi | Op::Copy => none,
+            Op::Binary(_) | Op::Compare(_) | Op::Select(_) => none,
+            Op::Splat | Op::LaneIndices | Op::Reduce(_) => none,
+            Op::Length | Op::FirstByte | Op::LoadByte | Op::ShortString => guarded,
+            Op::Check(..) => Effects { may_fail: true, ..guarded },
+            Op::Get(variable) => Effects { reads: Some(Region::Variable(variable)), ..none },
+            Op::Set(variable) => Effects { writes: Some(Region::Variable(variable)), ..guarded },
+            Op::LoadGlobal(global) => Effects { reads: Some(Region::Global(global)), ..none },
+            Op::StoreGlobal(global) => Effects { writes: Some(Region::Global(global)), ..guarded },
+            Op::LoadField(field) => Effects { reads: Some(Region::Field(field)), ..guarded },
+            Op::StoreField(field) => Effects { writes: Some(Region::Field(field)), ..guarded },
+            Op::LoadElement(array) => Effects { reads: Some(Region::Elements(array)), ..guarded },
+            // Called a write so that it is neither dropped as dead nor hoisted out of its loop.
+            Op::StoreElement(array) | Op::Prefetch(array) => {
+                Effects { writes: Some(Region::Elements(array)), ..guarded }
+            }
+            Op::NewRecord(_) => Effects { may_collect: true, fresh: true, ..guarded },
+            // An absurd length is an error that users expect to see, whether or not they use the array.
+            Op::NewArray(_) => Effects { may_collect: true, fresh: true, may_fail: true, ..guarded },
+            Op::Builtin(Builtin::Concat | Builtin::Substring) => Effects { may_collect: true, ..guarded },
+            Op::Builtin(Builtin::StringEqual | Builtin::StringCompare) => guarded,
+            Op::Builtin(_) | Op::Count(_) => observable,
+            Op::Foreign(_) => Effects { may_collect: true, may_diverge: true, fresh: true, ..observable },
+            Op::Call(_) => Effects {
+                calls: true,
+                may_fail: true,
+                may_diverge: true,
+                may_collect: true,
+                fresh: true,
+                ..observable
+            },
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! A whole program: its functions, and the types, globals and literals that they share.
+
+use crate::{
+    ArrayId, FieldId, FileId, ForeignId, FuncId, Function, GlobalId, Id, IdVec, Name, RecordId, StringId,
+};
+
+/// What a value is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Type {
+    /// No value.
+    Void,
+    /// A 64-bit integer.
+    Int,
+    /// Nil, or a record, array or string.
+    Ref,
+    /// 2, 4 or 8 ints. Vectors stay inside a function: no variable, field, parameter or result is one.
+    Vector(u8),
+}
+
+/// A place in the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct Location {
+    /// The file.
+    pub file: FileId,
+    /// The line, from 1; 0 where there is no such place.
+    pub line: u32,
+    /// The column, from 1.
+    pub column: u32,
+}
+
+impl Location {
+    /// A place.
+    pub fn new(file: FileId, line: u32, column: u32) -> Self {
+        Self { file, line, column }
+    }
+
+    /// Whether it names a place; the default location does not.
+    pub fn is_known(self) -> bool {
+        self.line != 0
+    }
+}
+
+impl Default for Location {
+    fn default() -> Self {
+        Self::new(FileId::new(0), 0, 0)
+    }
+}
+
+/// A record type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct RecordType {
+    /// Its name, unique among record types.
+    pub name: String,
+    /// Its fields, in layout order. A type that extends another starts with the same fields.
+    pub fields: Vec<FieldId>,
+    /// It holds the escaping variables of a function. That is a promise: each activation makes at most
+    /// one such record, which is never nil where accessed and is not used after the activation returns.
+    pub is_frame: bool,
+}
+
+/// A field.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Field {
+    /// Its name, unique in its record.
+    pub name: String,
+    /// What it holds.
+    pub ty: Type,
+    /// The record type that introduces it.
+    pub record: RecordId,
+    /// Its position in every record that has it.
+    pub index: u32,
+}
+
+/// An array type.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ArrayType {
+    /// Its name, unique among array types.
+    pub name: String,
+    /// What it holds.
+    pub element: Type,
+}
+
+/// A global variable. A program writes it before reading it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Global {
+    /// Its name, unique among globals.
+    pub name: String,
+    /// What it holds.
+    pub ty: Type,
+}
+
+/// A System V C function. Its references are strings.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Foreign {
+    /// Its link name.
+    pub name: String,
+    /// Its parameter types.
+    pub params: Vec<Type>,
+    /// Its result type.
+    pub result: Type,
+}
+
+/// The profile that an instrumented program writes when it ends.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Instrumentation {
+    /// The file's default path.
+    pub path: Vec<u8>,
+    /// The bytes that start the file; the counters follow, as little-endian 64-bit numbers.
+    pub header: Vec<u8>,
+    /// How many counters [`Op::Count`](crate::Op::Count) can name.
+    pub counters: u32,
+}
+
+/// All of a module but its functions, so that passes can read it while functions change in parallel.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Declarations {
+    /// The source files' names, as errors show them.
+    pub files: IdVec<FileId, String>,
+    /// The names of values and variables; they need not be unique.
+    pub names: IdVec<Name, String>,
+    /// The string literals.
+    pub strings: IdVec<StringId, Vec<u8>>,
+    /// The record types.
+    pub records: IdVec<RecordId, RecordType>,
+    /// Their fields.
+    pub fields: IdVec<FieldId, Field>,
+    /// The array types.
+    pub arrays: IdVec<ArrayId, ArrayType>,
+    /// The globals.
+    pub globals: IdVec<GlobalId, Global>,
+    /// The C functions.
+    pub foreigns: IdVec<ForeignId, Foreign>,
+    /// A promise that no branch decides what kind of object a reference is: wherever the operand of a
+    /// `Length` or a `FirstByte` is defined it is an array or a string, and wherever the operand of a field
+    /// access is not nil it has that field. Such reads may then run early. Core Tiger keeps the promise;
+    /// dispatch on a tag does not.
+    pub exact_types: bool,
+    /// Present if the program counts its blocks.
+    pub instrumentation: Option<Instrumentation>,
+}
+
+impl Declarations {
+    /// Adds a record type, with no fields yet.
+    pub fn add_record(&mut self, name: impl Into<String>) -> RecordId {
+        self.records.push(RecordType { name: name.into(), fields: Vec::new(), is_frame: false })
+    }
+
+    /// Adds a field at the end of a record type.
+    pub fn add_field(&mut self, record: RecordId, name: impl Into<String>, ty: Type) -> FieldId {
+        let index = self.records[record].fields.len() as u32;
+        let field = self.fields.push(Field { name: name.into(), ty, record, index });
+        self.records[record].fields.push(field);
+        field
+    }
+
+    /// Adds an array type.
+    pub fn add_array(&mut self, name: impl Into<String>, element: Type) -> ArrayId {
+        self.arrays.push(ArrayType { name: name.into(), element })
+    }
+
+    /// Adds a global.
+    pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
+        self.globals.push(Global { name: name.into(), ty })
+    }
+
+    /// Adds a C function.
+    pub fn add_foreign(&mut self, name: impl Into<String>, params: Vec<Type>, result: Type) -> ForeignId {
+        self.foreigns.push(Foreign { name: name.into(), params, result })
+    }
+}
+
+/// A whole program.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Module {
+    /// What the functions share.
+    pub declarations: Declarations,
+    /// The functions, with unique names. The first is [`Module::main`].
+    pub functions: IdVec<FuncId, Function>,
+}
+
+impl Module {
+    /// The program's body. It has no parameters and no result, and nothing calls it.
+    pub fn main(&self) -> FuncId {
+        FuncId::new(0)
+    }
+}

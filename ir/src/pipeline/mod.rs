@@ -1,0 +1,10 @@
+//! How a compilation is steered and watched. The optimizer and the back end run every stage through a
+//! [`Trace`], which is what gives each of them dumps, remarks, timing, switches and bisection.
+
+mod event;
+mod settings;
+mod trace;
+
+pub use event::{Event, InternalError, Line, Listing, Moment, Outcome, Report};
+pub use settings::{CpuLevel, OptLevel, Param, Selection, Settings, StageInfo};
+pub use trace::{Session, Trace};

@@ -1,0 +1,138 @@
+//! The choices that steer the optimizer and the back end.
+
+/// How hard to optimize.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum OptLevel {
+    /// No optimization.
+    O0,
+    /// The cheap passes.
+    O1,
+    /// Every pass that pays.
+    #[default]
+    O2,
+}
+
+/// The x86-64 microarchitecture level that code may assume.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum CpuLevel {
+    /// Any x86-64: SSE2.
+    #[default]
+    V1 = 1,
+    /// SSE4.2, which compares 64-bit lanes.
+    V2,
+    /// AVX2 and BMI2.
+    V3,
+    /// AVX-512.
+    V4,
+}
+
+impl CpuLevel {
+    /// How many ints its widest vector holds.
+    pub fn lanes(self) -> u8 {
+        match self {
+            Self::V1 | Self::V2 => 2,
+            Self::V3 => 4,
+            Self::V4 => 8,
+        }
+    }
+}
+
+/// Some stages, by name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Selection {
+    /// None of them.
+    #[default]
+    Nothing,
+    /// All of them.
+    All,
+    /// These.
+    Named(Vec<String>),
+}
+
+impl Selection {
+    /// Whether the stage is one of them.
+    pub fn includes(&self, stage: &str) -> bool {
+        match self {
+            Self::Nothing => false,
+            Self::All => true,
+            Self::Named(names) => names.iter().any(|name| name == stage),
+        }
+    }
+}
+
+/// A threshold that users can set.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Param {
+    /// Its name.
+    pub name: &'static str,
+    /// Its value unless set.
+    pub default: u32,
+    /// What it means, in a line.
+    pub summary: &'static str,
+}
+
+impl Param {
+    /// Describes a threshold.
+    pub const fn new(name: &'static str, default: u32, summary: &'static str) -> Self {
+        Self { name, default, summary }
+    }
+}
+
+/// A stage, as a list of them shows it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct StageInfo {
+    /// Its name.
+    pub name: &'static str,
+    /// What it does, in a line.
+    pub summary: &'static str,
+    /// Whether compilation works without it.
+    pub is_optional: bool,
+}
+
+impl StageInfo {
+    /// Describes a stage.
+    pub const fn new(name: &'static str, summary: &'static str, is_optional: bool) -> Self {
+        Self { name, summary, is_optional }
+    }
+}
+
+/// Everything that steers or watches the stages. Names are assumed to be spelt right.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How hard to optimize.
+    pub level: OptLevel,
+    /// What the machine has.
+    pub cpu: CpuLevel,
+    /// The optimizer's passes, in place of those of the level.
+    pub passes: Option<Vec<String>>,
+    /// Optional stages to skip.
+    pub disabled: Vec<String>,
+    /// Values for [`Param`]s; the last for a name counts.
+    pub params: Vec<(String, u32)>,
+    /// Run only this many optional steps. Functions are then compiled one by one, so the count is stable.
+    pub bisect_limit: Option<u64>,
+    /// Allocate only this many registers of each class.
+    pub max_registers: Option<usize>,
+    /// Verify the code after every stage.
+    pub verify_each: bool,
+    /// Write DWARF lines, functions and variables.
+    pub debug_info: bool,
+    /// Record the code before these stages.
+    pub dump_before: Selection,
+    /// Record the code after these stages.
+    pub dump_after: Selection,
+    /// Record code only for these functions, if any are named.
+    pub dump_functions: Vec<String>,
+    /// Record the remarks of these stages.
+    pub remarks: Selection,
+    /// Record how long each stage takes.
+    pub timing: bool,
+    /// Record what each stage counts.
+    pub statistics: bool,
+}
