@@ -1,0 +1,177 @@
+//! The command line of `regex`, `scan` and `grammar`. Doc comments here are the help text.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand, ValueEnum};
+
+/// The commands that show how lexers and parsers are constructed.
+#[derive(Clone, Debug, Subcommand)]
+#[non_exhaustive]
+pub enum Command {
+    /// Show the automata of a regular expression, step by step
+    Regex(RegexArgs),
+    /// Split a text into tokens by longest match, then rule order
+    Scan(ScanArgs),
+    /// Show the sets, item sets, parse tables and conflicts of a grammar
+    Grammar(GrammarArgs),
+}
+
+/// The arguments of `regex`.
+#[derive(Clone, Debug, Args)]
+pub struct RegexArgs {
+    /// The regular expression, such as '(a|b)*abb'
+    #[arg(allow_hyphen_values = true)]
+    pub(crate) pattern: String,
+    /// Trace a run on TEXT; may be repeated
+    #[arg(long = "match", value_name = "TEXT", allow_hyphen_values = true)]
+    pub(crate) texts: Vec<String>,
+    /// Decide whether OTHER has the same language, or give a shortest counterexample
+    #[arg(long, value_name = "OTHER", allow_hyphen_values = true)]
+    pub(crate) equiv: Option<String>,
+    /// Build the complement, to which --match, --equiv and --to then apply
+    #[arg(long)]
+    pub(crate) complement: bool,
+    /// Characters that belong to the alphabet besides those of the pattern
+    #[arg(long, value_name = "CHARACTERS", allow_hyphen_values = true)]
+    pub(crate) alphabet: Option<String>,
+    /// Turn the minimal automaton back into a regular expression or a right-linear grammar
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "FORM")]
+    pub(crate) to: Vec<Conversion>,
+    /// Read `+` as union and ignore spaces, as books on automata theory do
+    #[arg(long)]
+    pub(crate) plus_is_union: bool,
+    /// The constructions to show [default: all, unless a question is asked]
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "PARTS")]
+    pub(crate) show: Vec<Construction>,
+    #[command(flatten)]
+    pub(crate) common: CommonArgs,
+}
+
+/// The arguments of `scan`.
+#[derive(Clone, Debug, Args)]
+pub struct ScanArgs {
+    /// A file with one `NAME pattern` a line, or - for standard input
+    pub(crate) rules: PathBuf,
+    /// The file to split, or - for standard input
+    #[arg(required_unless_present = "text")]
+    pub(crate) input: Option<PathBuf>,
+    /// Split TEXT instead of a file
+    #[arg(long, conflicts_with = "input", allow_hyphen_values = true)]
+    pub(crate) text: Option<String>,
+    #[command(flatten)]
+    pub(crate) common: CommonArgs,
+}
+
+/// The arguments of `grammar`.
+#[derive(Clone, Debug, Args)]
+pub struct GrammarArgs {
+    /// A grammar in textbook notation or a yacc file, or - for standard input
+    pub(crate) file: PathBuf,
+    /// The table to build [default: say which classes the grammar belongs to]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub(crate) method: Option<Method>,
+    /// Trace a parse of TOKENS, such as "id + id", and show the tree with its attributes
+    #[arg(long, value_name = "TOKENS", allow_hyphen_values = true)]
+    pub(crate) parse: Option<String>,
+    /// Rewrite the grammar first, in the order given
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "STEPS")]
+    pub(crate) transform: Vec<Transform>,
+    /// The start symbol [default: that of %start, or of the first rule]
+    #[arg(long, value_name = "SYMBOL")]
+    pub(crate) start: Option<String>,
+    /// The parts of text or Markdown output to show [default: all]
+    #[arg(long, value_enum, value_delimiter = ',', value_name = "PARTS")]
+    pub(crate) show: Vec<Part>,
+    #[command(flatten)]
+    pub(crate) common: CommonArgs,
+}
+
+#[derive(Clone, Debug, Args)]
+pub(crate) struct CommonArgs {
+    /// The form of the output
+    #[arg(long, value_enum, default_value = "text")]
+    pub(crate) format: Format,
+    /// Stop when an automaton needs more than N states
+    #[arg(long, value_name = "N", default_value_t = 100_000,
+          value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) max_states: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Format {
+    Text,
+    Json,
+    Dot,
+    #[value(alias = "md")]
+    Markdown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Conversion {
+    Regex,
+    Grammar,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Construction {
+    Nfa,
+    Dfa,
+    Direct,
+    Minimal,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Method {
+    #[value(alias = "ll")]
+    Ll1,
+    Lr0,
+    #[value(alias = "slr1")]
+    Slr,
+    #[value(alias = "lalr1")]
+    Lalr,
+    #[value(alias = "clr")]
+    Lr1,
+}
+
+impl Method {
+    /// The spelling on the command line and in JSON.
+    pub(crate) fn key(self) -> &'static str {
+        ["ll1", "lr0", "slr", "lalr", "lr1"][self as usize]
+    }
+
+    /// The spelling in books.
+    pub(crate) fn title(self) -> &'static str {
+        ["LL(1)", "LR(0)", "SLR(1)", "LALR(1)", "LR(1)"][self as usize]
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Transform {
+    /// Remove left recursion, indirect too
+    #[value(alias = "remove-left-recursion")]
+    LeftRecursion,
+    /// Factor out common prefixes
+    #[value(aliases = ["left-factoring", "factor"])]
+    LeftFactor,
+    /// Remove ε-productions
+    #[value(aliases = ["remove-epsilon", "eps", "ε"])]
+    Epsilon,
+    /// Remove productions whose body is one nonterminal
+    #[value(alias = "remove-unit")]
+    Unit,
+    /// Remove symbols that take part in no sentence
+    #[value(alias = "remove-useless")]
+    Useless,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub(crate) enum Part {
+    Grammar,
+    Sets,
+    Items,
+    Table,
+    Conflicts,
+    Trace,
+    Tree,
+    Summary,
+}
