@@ -1,0 +1,142 @@
+//! What a function pass can see besides its function.
+//!
+//! Analyses are computed on first use and kept until a pass reports a change of control flow. They are
+//! handed out shared, so a pass can hold one while it edits the function and writes remarks.
+
+use std::rc::Rc;
+
+use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
+use tigerc_ir::pipeline::{Param, Trace};
+use tigerc_ir::{Declarations, FuncId, Function, IdVec, Module, Value};
+
+use super::watch::Watcher;
+
+/// What is known about the whole program while its functions change in parallel.
+pub(super) struct Program<'a> {
+    pub(super) declarations: &'a Declarations,
+    pub(super) facts: Option<&'a CallFacts>,
+    pub(super) watcher: &'a Watcher,
+    /// For bottom-up passes: the functions, of which those now being optimized may be missing.
+    pub(super) bodies: Option<&'a IdVec<FuncId, Function>>,
+}
+
+/// The analyses of calls.
+pub(super) struct CallFacts {
+    pub(super) calls: CallGraph,
+    summaries: Summaries,
+    site_counts: IdVec<FuncId, u32>,
+}
+
+impl CallFacts {
+    pub(super) fn new(module: &Module, counts_sites: bool) -> Self {
+        let calls = CallGraph::new(module);
+        let mut site_counts = IdVec::filled(0, module.functions.len());
+        for function in module.functions.as_slice().iter().filter(|_| counts_sites) {
+            let callees = function.blocks.ids().flat_map(|block| function.callees(block));
+            callees.for_each(|callee| site_counts[callee] += 1);
+        }
+        Self { summaries: Summaries::new(module, &calls), calls, site_counts }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Analyses {
+    pub(super) cfg: Option<Rc<Cfg>>,
+    dominators: Option<Rc<Dominators>>,
+    loops: Option<Rc<LoopForest>>,
+    frequencies: Option<Rc<Frequencies>>,
+}
+
+/// The surroundings of a function pass.
+pub struct Context<'a, 's> {
+    /// Where remarks and statistics go, and the way to the settings.
+    pub trace: &'a mut Trace<'s>,
+    pub(super) id: FuncId,
+    pub(super) program: &'a Program<'a>,
+    pub(super) analyses: &'a mut Analyses,
+}
+
+impl<'a> Context<'a, '_> {
+    /// The function being optimized.
+    pub fn id(&self) -> FuncId {
+        self.id
+    }
+
+    /// The module's types, globals and literals.
+    pub fn declarations(&self) -> &'a Declarations {
+        self.program.declarations
+    }
+
+    fn facts(&self) -> &'a CallFacts {
+        self.program.facts.expect("the pass is described as needing no summaries")
+    }
+
+    /// What a call of each function can do.
+    pub fn summaries(&self) -> &'a Summaries {
+        &self.facts().summaries
+    }
+
+    /// The call graph, as it was after the last module pass.
+    pub fn calls(&self) -> &'a CallGraph {
+        &self.facts().calls
+    }
+
+    /// For a bottom-up pass: how many calls of the function there were after the last module pass.
+    pub(crate) fn call_sites(&self, callee: FuncId) -> u32 {
+        self.facts().site_counts[callee]
+    }
+
+    /// For a bottom-up pass: a function that this one may call. It has been through the same passes,
+    /// unless it is in this one's recursive group.
+    pub(crate) fn callee(&self, callee: FuncId) -> &'a Function {
+        &self.program.bodies.expect("the pass is not described as bottom-up")[callee]
+    }
+
+    /// Any function's name.
+    pub fn function_name(&self, function: FuncId) -> &'a str {
+        self.program.watcher.name(function)
+    }
+
+    /// A value as a remark should show it: its number, its name in the source, or else its id.
+    pub fn describe(&self, function: &Function, value: Value) -> String {
+        match (function.as_int(value), function[value].name) {
+            (Some(number), _) => number.to_string(),
+            (_, Some(name)) => self.declarations().names[name].clone(),
+            _ => value.to_string(),
+        }
+    }
+
+    /// A threshold's value.
+    pub fn param(&self, param: &Param) -> usize {
+        self.trace.param(param)
+    }
+
+    /// The control-flow graph.
+    pub fn cfg(&mut self, function: &Function) -> Rc<Cfg> {
+        self.analyses.cfg.get_or_insert_with(|| Rc::new(Cfg::new(function))).clone()
+    }
+
+    /// The dominator tree.
+    pub fn dominators(&mut self, function: &Function) -> Rc<Dominators> {
+        let cfg = self.cfg(function);
+        self.analyses.dominators.get_or_insert_with(|| Rc::new(Dominators::new(&cfg))).clone()
+    }
+
+    /// The loop forest.
+    pub fn loops(&mut self, function: &Function) -> Rc<LoopForest> {
+        let (cfg, dominators) = (self.cfg(function), self.dominators(function));
+        self.analyses.loops.get_or_insert_with(|| Rc::new(LoopForest::new(&cfg, &dominators))).clone()
+    }
+
+    /// Estimated block frequencies.
+    pub fn frequencies(&mut self, function: &Function) -> Rc<Frequencies> {
+        let (cfg, loops) = (self.cfg(function), self.loops(function));
+        let estimate = || Rc::new(Frequencies::new(function, &cfg, &loops));
+        self.analyses.frequencies.get_or_insert_with(estimate).clone()
+    }
+
+    /// Forgets the analyses. A pass calls this only if it changes control flow and then wants them again.
+    pub fn invalidate(&mut self) {
+        *self.analyses = Analyses::default();
+    }
+}
