@@ -23,6 +23,8 @@ mod module;
 mod op;
 pub mod pipeline;
 pub mod ssa;
+pub mod text;
+pub mod verify;
 
 pub use arithmetic::{BinaryOp, Cond, Reduction};
 pub use builder::Builder;

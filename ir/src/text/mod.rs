@@ -1,0 +1,24 @@
+//! The IR as text: the syntax of every dump and of `.tir` files, described in `docs/ir.md`.
+//!
+//! Printing a module, parsing the text and printing again gives the same text. Values, variables and
+//! blocks keep their ids through a file, so a line can be followed from pass to pass.
+
+mod body;
+mod lexer;
+mod parser;
+mod printer;
+mod spelling;
+
+pub use parser::{ParseError, parse};
+pub use printer::{bare_module_listing, function_listing, module_listing, value_name};
+pub(crate) use printer::{instruction_text, terminator_text};
+
+pub use crate::verify::Signatures;
+
+/// The number on the first line of a file.
+pub const FORMAT_VERSION: u32 = 1;
+
+/// Whether the text starts as a `.tir` file does, which no Tiger program can.
+pub fn is_ir(text: &[u8]) -> bool {
+    lexer::Cursor::lines(text).next().is_some_and(|mut line| line.eat("tir") && line.number::<u32>().is_ok())
+}
