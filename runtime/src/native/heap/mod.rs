@@ -1,0 +1,140 @@
+//! The precise, generational collector, as the rest of the runtime and compiled code see it.
+//!
+//! Small objects are born in a nursery, and those that survive one [minor] collection are copied to the
+//! old space, which a [major] collection compacts. [Large](large) objects never move.
+
+mod large;
+mod major;
+mod minor;
+pub(super) mod object;
+mod policy;
+mod remembered;
+mod roots;
+mod spaces;
+mod statistics;
+
+use super::exit;
+use super::global::Global;
+use super::memory::load;
+use super::settings::Settings;
+use super::text::Size;
+use large::Allocation;
+pub(super) use roots::Caller;
+use spaces::Heap;
+
+/// An array or a string of this size goes to the large space.
+const LARGE_OBJECT_BYTES: usize = 64 << 10;
+
+#[unsafe(export_name = "tiger_heap_top")]
+static HEAP_TOP: Global<usize> = Global::new(0);
+#[unsafe(export_name = "tiger_heap_limit")]
+static HEAP_LIMIT: Global<usize> = Global::new(0);
+#[unsafe(export_name = "tiger_young_start")]
+static YOUNG_START: Global<usize> = Global::new(0);
+/// Where allocation started from after the last collection.
+static YOUNG_END: Global<usize> = Global::new(0);
+static SIZE_LIMIT: Global<usize> = Global::new(0);
+/// Borrowed once by each function below; none of them is called during a borrow.
+static HEAP: Global<Heap> = Global::new(Heap::unmapped());
+
+/// # Safety
+/// Called once, before anything else here.
+pub(super) unsafe fn create(limit: usize, address_space: usize, settings: &Settings) {
+    SIZE_LIMIT.set(HEAP.borrow().map(limit, address_space, settings.stress_period));
+    if settings.statistics {
+        statistics::enable();
+    }
+}
+
+/// The fast path, for a small object that fits in the nursery.
+#[inline(always)]
+pub(super) fn try_allocate(size: usize) -> Option<usize> {
+    let address = HEAP_TOP.get().wrapping_sub(size);
+    (size < LARGE_OBJECT_BYTES && address >= HEAP_LIMIT.get()).then(|| {
+        HEAP_TOP.set(address);
+        address
+    })
+}
+
+/// Finds room for an object that holds no references.
+///
+/// # Safety
+/// The caller is stopped at a safepoint.
+pub(super) unsafe fn allocate(size: usize, caller: &mut Caller) -> Allocation {
+    if size >= LARGE_OBJECT_BYTES {
+        return HEAP.borrow().allocate_large(size, false, caller);
+    }
+    Allocation { address: HEAP.borrow().allocate_young(size, caller), zeroed: false }
+}
+
+/// Finds room for an array, which may be filled with the caller's arguments with no barrier.
+///
+/// # Safety
+/// The caller is stopped at a safepoint.
+pub(super) unsafe fn allocate_array(size: usize, caller: &mut Caller) -> Allocation {
+    if size >= LARGE_OBJECT_BYTES {
+        HEAP.borrow().allocate_large(size, true, caller)
+    } else if size >= object::array_size(object::ALIGNED_ARRAY_LENGTH) {
+        Allocation { address: HEAP.borrow().allocate_young_aligned(size, caller), zeroed: false }
+    } else {
+        allocate(size, caller)
+    }
+}
+
+/// Finds room for an object that holds no references, and moves nothing.
+///
+/// # Safety
+/// The heap has been created.
+pub(super) unsafe fn allocate_without_collecting(size: usize) -> usize {
+    HEAP.borrow().allocate_without_collecting(size)
+}
+
+/// # Safety
+/// The caller is stopped at a safepoint.
+pub(super) unsafe fn collect_if_put_off(caller: &mut Caller) {
+    let heap = HEAP.borrow();
+    if heap.collection_put_off {
+        heap.collect(0, caller);
+    }
+}
+
+/// # Safety
+/// The heap has been created.
+pub(super) unsafe fn contains(address: usize) -> bool {
+    HEAP.borrow().contains(address)
+}
+
+#[cold]
+pub(super) fn out_of_memory() -> ! {
+    exit::fail(&[&"out of memory: the heap limit is ", &Size(SIZE_LIMIT.get()), &" (TIGER_HEAP_LIMIT)"])
+}
+
+pub(super) fn report_statistics() {
+    statistics::print(YOUNG_END.get() - HEAP_TOP.get());
+}
+
+// Saves the registers in the order of their encoding; the push of `rsp` only holds its place.
+assembly_function!("tiger_allocate_slow", [
+    ".irp register, r15, r14, r13, r12, r11, r10, r9, r8, rdi, rsi, rbp, rsp, rbx, rdx, rcx, rax",
+    "push \\register; .cfi_adjust_cfa_offset 8",
+    ".endr",
+    ".cfi_rel_offset rbx, 24",
+    "mov rbx, rsp; .cfi_def_cfa_register rbx",
+    "mov rdi, rsp",
+    "lea rsi, [rsp + 128]",
+    "and rsp, -16",
+    "call {}",
+    "mov rsp, rbx; .cfi_def_cfa_register rsp",
+    ".irp register, rax, rcx, rdx, rbx, rbp, rbp, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15",
+    "pop \\register; .cfi_adjust_cfa_offset -8",
+    ".endr",
+    "ret",
+], sym allocate_inline);
+
+/// # Safety
+/// Called by `tiger_allocate_slow` from a safepoint.
+unsafe extern "C" fn allocate_inline(saved_registers: usize, return_slot: usize) {
+    let safepoint = roots::safepoint_at(load(return_slot));
+    let mut caller = Caller::with_registers(return_slot, saved_registers, safepoint);
+    HEAP.borrow().allocate_young(safepoint.allocation_bytes as usize, &mut caller);
+}

@@ -1,0 +1,123 @@
+//! Decides how large the nursery is and when a major collection is due.
+//!
+//! The aim is the least time within a peak memory of three times the live data plus 64 MB.
+
+/// Fits in a second-level cache beside the program's own data.
+const MIN_NURSERY: usize = 256 << 10;
+const MAX_NURSERY: usize = 32 << 20;
+/// How much may be promoted, beyond a multiple of the live data, before a major collection.
+const OLD_SLACK: usize = 24 << 20;
+/// The nursery grows when collecting it costs more than copying this fraction of it...
+const GROW_ABOVE: usize = 64;
+/// ...and shrinks when it has cost less than this fraction several times running.
+const SHRINK_BELOW: usize = 1024;
+const CHEAP_COLLECTIONS_TO_SHRINK: usize = 4;
+/// Visiting a root takes about as long as copying this many bytes.
+const ROOT_COST: usize = 8;
+/// Under stress, one collection in this many is major, if there is little live data.
+const STRESS_MAJOR_PERIOD: usize = 4;
+/// The period grows by one for this much live data, to keep the total work linear.
+const STRESS_BYTES_PER_COLLECTION: usize = 2048;
+
+pub(super) struct Policy {
+    /// The most that the nursery, the old space and large objects may take together.
+    pub(super) limit: usize,
+    pub(super) nursery_bytes: usize,
+    /// A major collection is due when old and large objects would exceed this.
+    pub(super) major_threshold: usize,
+    cheap_collections: usize,
+    /// Recent live data, which forgets a peak gradually.
+    live_estimate: usize,
+    stress_period: usize,
+    allocations_since_stress: usize,
+    stress_collections_to_major: usize,
+}
+
+impl Policy {
+    pub(super) const fn new(limit: usize, stress_period: usize) -> Self {
+        Self {
+            limit,
+            nursery_bytes: 0,
+            major_threshold: 0,
+            cheap_collections: 0,
+            live_estimate: 0,
+            stress_period,
+            allocations_since_stress: 0,
+            stress_collections_to_major: 0,
+        }
+    }
+
+    pub(super) fn start(&mut self) {
+        self.resize_nursery(MIN_NURSERY);
+        self.after_major(0, 0);
+    }
+
+    pub(super) fn max_nursery_bytes(&self) -> usize {
+        MAX_NURSERY.min(self.limit / 16) & !63
+    }
+
+    /// More live data than this is out of memory. The margin keeps collections from running back to back.
+    pub(super) fn max_live_bytes(&self) -> usize {
+        self.limit / 8 * 7
+    }
+
+    fn resize_nursery(&mut self, bytes: usize) {
+        self.nursery_bytes = bytes.max(MIN_NURSERY).min(self.max_nursery_bytes()) & !63;
+        self.cheap_collections = 0;
+    }
+
+    /// Adapts the nursery's size to what the collection of a full one cost.
+    pub(super) fn after_minor(&mut self, promoted_bytes: usize, roots_visited: usize) {
+        let cost = promoted_bytes + roots_visited * ROOT_COST;
+        if cost > self.nursery_bytes / GROW_ABOVE {
+            self.resize_nursery(self.nursery_bytes * 4);
+        } else if cost >= self.nursery_bytes / SHRINK_BELOW {
+            self.cheap_collections = 0;
+        } else if self.cheap_collections == CHEAP_COLLECTIONS_TO_SHRINK {
+            self.resize_nursery(self.nursery_bytes / 2);
+        } else {
+            self.cheap_collections += 1;
+        }
+    }
+
+    /// The stack counts as live data, since a major collection scans all of it.
+    pub(super) fn after_major(&mut self, live_bytes: usize, stack_bytes: usize) {
+        self.live_estimate = live_bytes.max(self.live_estimate / 4 * 3);
+        let wanted = self.live_estimate / 2 * 5 + stack_bytes + OLD_SLACK;
+        self.major_threshold = wanted.min(self.limit - self.max_nursery_bytes());
+        self.stress_collections_to_major =
+            STRESS_MAJOR_PERIOD + (live_bytes + stack_bytes) / STRESS_BYTES_PER_COLLECTION;
+    }
+
+    /// Compacting costs more than marking, so it waits until it frees a fair part of the old space.
+    pub(super) fn should_compact(&self, live_old_bytes: usize, garbage_bytes: usize, all_live_bytes: usize) -> bool {
+        garbage_bytes > 0
+            && (self.is_stressed()
+                || garbage_bytes > live_old_bytes / 4
+                || all_live_bytes + garbage_bytes > self.max_live_bytes())
+    }
+
+    pub(super) fn is_stressed(&self) -> bool {
+        self.stress_period > 0
+    }
+
+    /// Frames between stack barriers. Shallow stacks get none, so debuggers can unwind them.
+    pub(super) fn barrier_spacing(&self) -> usize {
+        if self.is_stressed() { 4 } else { 256 }
+    }
+
+    /// Counts an allocation, and says whether stress calls for a collection before it.
+    pub(super) fn stress_wants_collection(&mut self) -> bool {
+        self.allocations_since_stress += 1;
+        let is_due = self.allocations_since_stress == self.stress_period;
+        if is_due {
+            self.allocations_since_stress = 0;
+            self.stress_collections_to_major = self.stress_collections_to_major.saturating_sub(1);
+        }
+        is_due
+    }
+
+    pub(super) fn stress_wants_major(&self) -> bool {
+        self.stress_collections_to_major == 0
+    }
+}

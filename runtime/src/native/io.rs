@@ -1,0 +1,161 @@
+//! Buffered standard input and output.
+//!
+//! Output is flushed when the buffer fills, before waiting for input, before anything goes to standard
+//! error or C code runs, at exit, and at each line's end on a terminal. A failed write ends the program.
+
+use super::global::Global;
+use super::memory::copy_bytes;
+use super::system::{self, Errno, Signal, SignalInformation};
+use super::text::{MAX_DECIMAL_BYTES, decimal};
+use super::{exit, foreign, strings};
+
+const BUFFER_BYTES: usize = 64 << 10;
+pub(super) const WRITE_FAILURE: &str = "cannot write to standard output: ";
+
+#[repr(C)]
+struct Output {
+    length: usize,
+    /// How far the fast path may fill the buffer: not at all on a terminal.
+    fast_capacity: usize,
+    bytes: [u8; BUFFER_BYTES],
+}
+
+#[repr(C)]
+struct Input {
+    next: usize,
+    length: usize,
+    ended: bool,
+    bytes: [u8; BUFFER_BYTES],
+}
+
+static OUTPUT: Global<Output> = Global::new(Output { length: 0, fast_capacity: 0, bytes: [0; BUFFER_BYTES] });
+static INPUT: Global<Input> = Global::new(Input { next: 0, length: 0, ended: false, bytes: [0; BUFFER_BYTES] });
+
+pub(super) fn prepare() {
+    // The write then fails, and is reported like any other. Unlike ignoring the signals, a handler is
+    // not inherited by programs that foreign code starts.
+    extern "C" fn carry_on(_: u32, _: &SignalInformation) {}
+    system::handle(Signal::BrokenPipe, carry_on);
+    system::handle(Signal::FileTooLarge, carry_on);
+    if !system::is_terminal(system::STDOUT) {
+        // SAFETY: the borrow ends here.
+        unsafe { OUTPUT.borrow().fast_capacity = BUFFER_BYTES };
+    }
+}
+
+/// Writes C's pending output and then Tiger's, which is the later. Leaves the buffer empty either way.
+pub(super) fn try_flush() -> Result<(), Errno> {
+    let flushed_c = foreign::flush_c_output();
+    // SAFETY: nothing below borrows the output again.
+    let output = unsafe { OUTPUT.borrow() };
+    let length = core::mem::take(&mut output.length);
+    flushed_c.and(system::write_all(system::STDOUT, output.bytes.get(..length).unwrap_or_default()))
+}
+
+pub(super) fn has_pending_output() -> bool {
+    // SAFETY: the borrow ends here.
+    unsafe { OUTPUT.borrow().length > 0 }
+}
+
+fn require_written(result: Result<(), Errno>) {
+    if let Err(error) = result {
+        exit::fail(&[&WRITE_FAILURE, &error]);
+    }
+}
+
+#[unsafe(no_mangle)]
+pub(super) extern "C" fn tiger_flush() {
+    require_written(try_flush());
+}
+
+/// Appends to the buffer, if that leaves it no longer than the capacity.
+#[inline(always)]
+fn try_append(bytes: &[u8], capacity: impl Fn(&Output) -> usize) -> bool {
+    // SAFETY: nothing below borrows the output again.
+    let output = unsafe { OUTPUT.borrow() };
+    let start = output.length;
+    let fits = start + bytes.len() <= capacity(output);
+    if fits {
+        // SAFETY: no capacity exceeds the buffer's size.
+        unsafe { copy_bytes(output.bytes.as_mut_ptr() as usize + start, bytes.as_ptr() as usize, bytes.len()) };
+        output.length = start + bytes.len();
+    }
+    fits
+}
+
+#[inline(always)]
+fn write(bytes: &[u8]) {
+    if !try_append(bytes, |output| output.fast_capacity) {
+        write_slowly(bytes);
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn write_slowly(bytes: &[u8]) {
+    if try_append(bytes, |_| BUFFER_BYTES) {
+        // There was room, so this is a terminal.
+        if bytes.contains(&b'\n') {
+            tiger_flush();
+        }
+        return;
+    }
+    tiger_flush();
+    if !try_append(bytes, |output| output.fast_capacity) {
+        require_written(system::write_all(system::STDOUT, bytes));
+    }
+}
+
+/// # Safety
+/// The argument is a string.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn tiger_print(string: usize) {
+    write(strings::bytes(string));
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tiger_print_int(value: i64) {
+    write(decimal(value, &mut [0; MAX_DECIMAL_BYTES]));
+}
+
+/// # Safety
+/// The argument is a string.
+#[unsafe(no_mangle)]
+unsafe extern "C" fn tiger_print_err(string: usize) {
+    tiger_flush();
+    if let Err(error) = system::write_all(system::STDERR, strings::bytes(string)) {
+        exit::fail(&[&"cannot write to standard error: ", &error]);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn tiger_read_byte() -> i64 {
+    // SAFETY: only this function borrows the input.
+    let input = unsafe { INPUT.borrow() };
+    if input.next == input.length {
+        return refill_and_read(input);
+    }
+    input.next += 1;
+    input.bytes[(input.next - 1) % BUFFER_BYTES].into()
+}
+
+#[cold]
+#[inline(never)]
+fn refill_and_read(input: &mut Input) -> i64 {
+    if input.ended {
+        return -1;
+    }
+    tiger_flush();
+    match system::read(system::STDIN, &mut input.bytes) {
+        // A closed standard input is an empty one.
+        Ok(0) | Err(Errno::BAD_DESCRIPTOR) => {
+            input.ended = true;
+            -1
+        }
+        Ok(length) => {
+            (input.next, input.length) = (1, length);
+            input.bytes[0].into()
+        }
+        Err(error) => exit::fail(&[&"cannot read standard input: ", &error]),
+    }
+}
