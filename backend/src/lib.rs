@@ -1,1 +1,2 @@
 //! The back end of tigerc: IR to x86-64 ELF.
+mod link;

@@ -18,7 +18,12 @@ const OS_SAVES_STATE: u32 = 1 << 27;
 /// Levels 2, 3 and 4.
 const LEVELS: [Features; 3] = [
     // SSE3, SSSE3, CMPXCHG16B, SSE4.1, SSE4.2, POPCNT; LAHF.
-    Features { basic: 1 | 1 << 9 | 1 << 13 | 1 << 19 | 1 << 20 | 1 << 23, structured: 0, extended: 1, saved_state: 0 },
+    Features {
+        basic: 1 | 1 << 9 | 1 << 13 | 1 << 19 | 1 << 20 | 1 << 23,
+        structured: 0,
+        extended: 1,
+        saved_state: 0,
+    },
     // FMA, MOVBE, AVX, F16C; BMI1, AVX2, BMI2; LZCNT; the XMM and YMM registers.
     Features {
         basic: 1 << 12 | 1 << 22 | 1 << 28 | 1 << 29,

@@ -78,7 +78,8 @@ assembly_function!("tiger_fault", [
 ], sym report_fault);
 
 extern "C" fn report_fault(first: i64, second: i64, return_address: usize) -> ! {
-    let Some(site) = program::entry_for(program::fault_sites(), return_address, |site| site.return_offset) else {
+    let Some(site) = program::entry_for(program::fault_sites(), return_address, |site| site.return_offset)
+    else {
         internal_error("a failed check is not in the table of fault sites")
     };
     let file = &program::file_names()[site.file_name_start as usize..][..site.file_name_length as usize];

@@ -35,7 +35,9 @@ pub(super) fn prepare() {
     extern "C" fn on_exit(_: usize) {
         exit::write_reports();
     }
-    if let Some(register) = c_function!("__cxa_atexit": extern "C" fn(extern "C" fn(usize), usize, usize) -> c_int) {
+    if let Some(register) =
+        c_function!("__cxa_atexit": extern "C" fn(extern "C" fn(usize), usize, usize) -> c_int)
+    {
         register(on_exit, 0, 0);
     }
 }

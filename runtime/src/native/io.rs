@@ -29,7 +29,8 @@ struct Input {
 }
 
 static OUTPUT: Global<Output> = Global::new(Output { length: 0, fast_capacity: 0, bytes: [0; BUFFER_BYTES] });
-static INPUT: Global<Input> = Global::new(Input { next: 0, length: 0, ended: false, bytes: [0; BUFFER_BYTES] });
+static INPUT: Global<Input> =
+    Global::new(Input { next: 0, length: 0, ended: false, bytes: [0; BUFFER_BYTES] });
 
 pub(super) fn prepare() {
     // The write then fails, and is reported like any other. Unlike ignoring the signals, a handler is
@@ -77,7 +78,9 @@ fn try_append(bytes: &[u8], capacity: impl Fn(&Output) -> usize) -> bool {
     let fits = start + bytes.len() <= capacity(output);
     if fits {
         // SAFETY: no capacity exceeds the buffer's size.
-        unsafe { copy_bytes(output.bytes.as_mut_ptr() as usize + start, bytes.as_ptr() as usize, bytes.len()) };
+        unsafe {
+            copy_bytes(output.bytes.as_mut_ptr() as usize + start, bytes.as_ptr() as usize, bytes.len())
+        };
         output.length = start + bytes.len();
     }
     fits

@@ -14,7 +14,9 @@ pub(super) fn usable_memory() -> usize {
         let mut fields = line.splitn(3, |&byte| byte == b':').skip(1);
         least = least.min(match (fields.next(), fields.next()) {
             (Some(b""), Some(group)) => group_limit("/sys/fs/cgroup", group, "/memory.max"),
-            (Some(b"memory"), Some(group)) => group_limit("/sys/fs/cgroup/memory", group, "/memory.limit_in_bytes"),
+            (Some(b"memory"), Some(group)) => {
+                group_limit("/sys/fs/cgroup/memory", group, "/memory.limit_in_bytes")
+            }
             _ => usize::MAX,
         });
     }

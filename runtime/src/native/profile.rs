@@ -18,7 +18,9 @@ pub(super) fn write() -> bool {
         return true;
     }
     let path = PATH.get();
-    replace(path).inspect_err(|error| report(&[&"runtime error: cannot write the profile ", &path, &": ", error])).is_ok()
+    replace(path)
+        .inspect_err(|error| report(&[&"runtime error: cannot write the profile ", &path, &": ", error]))
+        .is_ok()
 }
 
 fn replace(path: &[u8]) -> Result<(), Errno> {
@@ -29,7 +31,9 @@ fn replace(path: &[u8]) -> Result<(), Errno> {
     }
     let mut temporary = Text::new(&[&path, &".", &system::process_id(), &".tmp"]);
     let temporary = temporary.terminate()?;
-    write_file(temporary).and_then(|()| system::rename(temporary, target)).inspect_err(|_| system::remove(temporary))
+    write_file(temporary)
+        .and_then(|()| system::rename(temporary, target))
+        .inspect_err(|_| system::remove(temporary))
 }
 
 fn write_file(path: &CStr) -> Result<(), Errno> {
@@ -37,6 +41,7 @@ fn write_file(path: &CStr) -> Result<(), Errno> {
     // SAFETY: any memory may be read as bytes, and x86-64 is little-endian as the format is.
     let counters = unsafe { core::slice::from_raw_parts(counters.as_ptr().cast(), size_of_val(counters)) };
     let file = system::create(path)?;
-    let written = system::write_all(file, program::profile_header()).and_then(|()| system::write_all(file, counters));
+    let written =
+        system::write_all(file, program::profile_header()).and_then(|()| system::write_all(file, counters));
     written.and(system::close(file))
 }

@@ -21,7 +21,11 @@ static LIMIT: Global<usize> = Global::new(0);
 pub(super) fn create(limit: usize) -> usize {
     let stack_bytes = limit.next_multiple_of(PAGE) + RUNTIME_BYTES;
     let refuse = || -> ! {
-        exit::refuse_to_start(&[&"out of memory: cannot reserve a stack of ", &Size(limit), &" (TIGER_STACK_LIMIT)"])
+        exit::refuse_to_start(&[
+            &"out of memory: cannot reserve a stack of ",
+            &Size(limit),
+            &" (TIGER_STACK_LIMIT)",
+        ])
     };
     let start = system::map(SIGNAL_STACK_BYTES + STACK_GUARD_BYTES + stack_bytes).unwrap_or_else(|| refuse());
     let guard = start + SIGNAL_STACK_BYTES;

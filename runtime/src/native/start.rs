@@ -7,12 +7,10 @@ use core::ffi::c_char;
 const DEFAULT_STACK_BYTES: usize = 2 << 30;
 
 // The kernel leaves argc, the arguments, a null and then the environment on the stack.
-assembly_function!("tiger_start", [
-    ".cfi_undefined rip",
-    "mov rax, [rsp]",
-    "lea rdx, [rsp + 8 * rax + 16]",
-    "call main",
-]);
+assembly_function!(
+    "tiger_start",
+    [".cfi_undefined rip", "mov rax, [rsp]", "lea rdx, [rsp + 8 * rax + 16]", "call main",]
+);
 
 // Moves to the Tiger stack for good. The program's first frame returns to `tiger_stack_bottom`.
 assembly_function!("main", [

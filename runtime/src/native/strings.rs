@@ -59,10 +59,12 @@ unsafe extern "C" fn concat(left: usize, right: usize, return_slot: usize) -> us
     match (object::length(left), object::length(right)) {
         (0, _) => right,
         (_, 0) => left,
-        (left_length, right_length) => match heap::try_allocate(object::string_size(left_length + right_length)) {
-            Some(result) => join(result, left, right),
-            None => concat_slowly(left, right, return_slot),
-        },
+        (left_length, right_length) => {
+            match heap::try_allocate(object::string_size(left_length + right_length)) {
+                Some(result) => join(result, left, right),
+                None => concat_slowly(left, right, return_slot),
+            }
+        }
     }
 }
 
@@ -107,7 +109,12 @@ unsafe extern "C" fn substring(string: usize, first: usize, count: usize, return
 /// As for [`substring`].
 #[cold]
 #[inline(never)]
-unsafe extern "C" fn substring_slowly(string: usize, first: usize, count: usize, return_slot: usize) -> usize {
+unsafe extern "C" fn substring_slowly(
+    string: usize,
+    first: usize,
+    count: usize,
+    return_slot: usize,
+) -> usize {
     let mut arguments = [string];
     let result = heap::allocate(object::string_size(count), &mut Caller::new(return_slot, &mut arguments));
     extract(result.address, arguments[0], first, count)
@@ -130,7 +137,8 @@ unsafe fn compare_prefixes(left: usize, right: usize, count: usize) -> Ordering 
     let mut offset = DATA_OFFSET;
     let end = DATA_OFFSET + count;
     while offset + 16 <= end {
-        let same = _mm_cmpeq_epi8(_mm_loadu_si128((left + offset) as _), _mm_loadu_si128((right + offset) as _));
+        let same =
+            _mm_cmpeq_epi8(_mm_loadu_si128((left + offset) as _), _mm_loadu_si128((right + offset) as _));
         if _mm_movemask_epi8(same) != 0xffff {
             break;
         }

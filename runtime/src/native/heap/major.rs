@@ -27,7 +27,12 @@ pub(super) struct Marks {
 ///
 /// # Safety
 /// The caller is stopped at a safepoint, and the nursery and the remembered set are empty.
-pub(super) unsafe fn mark(old_end: usize, large: &LargeSpace, pending: &mut Vector<usize>, caller: &mut Caller) -> Marks {
+pub(super) unsafe fn mark(
+    old_end: usize,
+    large: &LargeSpace,
+    pending: &mut Vector<usize>,
+    caller: &mut Caller,
+) -> Marks {
     let tables = TABLES.get();
     let marks = Marks { tables, old_bytes: old_end - tables.heap_start, live_bytes: 0, stack_bytes: 0 };
     let mut live_bytes = 0;

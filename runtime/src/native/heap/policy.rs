@@ -90,7 +90,12 @@ impl Policy {
     }
 
     /// Compacting costs more than marking, so it waits until it frees a fair part of the old space.
-    pub(super) fn should_compact(&self, live_old_bytes: usize, garbage_bytes: usize, all_live_bytes: usize) -> bool {
+    pub(super) fn should_compact(
+        &self,
+        live_old_bytes: usize,
+        garbage_bytes: usize,
+        all_live_bytes: usize,
+    ) -> bool {
         garbage_bytes > 0
             && (self.is_stressed()
                 || garbage_bytes > live_old_bytes / 4

@@ -57,7 +57,12 @@ impl<'a> Caller<'a> {
     }
 
     pub(super) fn with_registers(return_slot: usize, saved_registers: usize, safepoint: &Safepoint) -> Self {
-        Self { return_slot, arguments: &mut [], saved_registers, root_registers: safepoint.root_registers as usize }
+        Self {
+            return_slot,
+            arguments: &mut [],
+            saved_registers,
+            root_registers: safepoint.root_registers as usize,
+        }
     }
 
     pub(super) fn arguments(&self) -> &[usize] {
@@ -80,7 +85,8 @@ impl<'a> Caller<'a> {
         let mut displaced = DISPLACED.borrow().iter().rev();
         let mut slot = self.return_slot;
         while load(slot) != bottom() {
-            let return_address = if load(slot) == barrier() { displaced.next().copied() } else { Some(load(slot)) };
+            let return_address =
+                if load(slot) == barrier() { displaced.next().copied() } else { Some(load(slot)) };
             slot = visit_frame(slot, return_address.unwrap_or(0), &mut visit);
         }
         slot - self.return_slot

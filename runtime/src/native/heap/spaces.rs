@@ -139,7 +139,12 @@ impl Heap {
     ///
     /// # Safety
     /// The caller is stopped at a safepoint.
-    pub(super) unsafe fn allocate_large(&mut self, size: usize, promote_arguments: bool, caller: &mut Caller) -> Allocation {
+    pub(super) unsafe fn allocate_large(
+        &mut self,
+        size: usize,
+        promote_arguments: bool,
+        caller: &mut Caller,
+    ) -> Allocation {
         let is_young = |argument: &usize| (HEAP_TOP.get()..YOUNG_END.get()).contains(argument);
         if self.policy.stress_wants_collection()
             || self.mature_bytes() + size > self.policy.major_threshold
@@ -292,7 +297,8 @@ impl Heap {
 
     fn release_old_pages(&mut self) {
         // Copying writes a little past the last object.
-        let (start, end) = (self.old_end.next_multiple_of(PAGE), (self.old_high_water + CACHE_LINE).next_multiple_of(PAGE));
+        let (start, end) =
+            (self.old_end.next_multiple_of(PAGE), (self.old_high_water + CACHE_LINE).next_multiple_of(PAGE));
         if start < end.min(self.large.start) {
             // SAFETY: the pages lie between the last old object and the first large one.
             unsafe { system::discard(start, end.min(self.large.start) - start) };
