@@ -1,0 +1,5 @@
+//! The `tigerc-bench` command.
+
+fn main() -> std::process::ExitCode {
+    tigerc_bench::main()
+}
