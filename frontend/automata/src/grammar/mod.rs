@@ -1,0 +1,23 @@
+//! Context-free grammars: reading, analysis, parse tables, parsing, attributes and rewriting.
+//!
+//! A reader makes a [`draft::Draft`] of names, from which [`model::Grammar`] numbers the symbols.
+//! Everything else works on numbers.
+
+mod attributes;
+mod draft;
+mod example;
+mod ll;
+mod lr;
+mod model;
+mod parse;
+mod propagate;
+mod read;
+mod report;
+mod sentence;
+mod sets;
+mod shortest;
+mod table;
+mod transform;
+
+pub(crate) use read::textbook_terminal;
+pub(crate) use report::report;

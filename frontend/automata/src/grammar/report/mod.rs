@@ -1,0 +1,161 @@
+//! The `grammar` command: what it computes, and the choice of a format.
+
+mod dot;
+mod json;
+mod text;
+mod tree;
+
+use super::attributes::{self, Annotations};
+use super::model::{Grammar, Symbol};
+use super::parse::Parse;
+use super::read::{note_names, read, textbook_terminal};
+use super::table::{Analyses, Table};
+use super::{sentence, transform};
+use crate::budget::Limit;
+use crate::command::{Format, GrammarArgs, Method};
+use crate::error::Result;
+use crate::output::join;
+use crate::source::Source;
+
+/// A table with more conflicts than this shows only so many in text; JSON has them all.
+const MOST_CONFLICTS_SHOWN: usize = 1_000;
+
+/// What one method makes of the grammar.
+struct Class {
+    method: Method,
+    /// `None` if the table outgrew the limit and the other classes do not settle it.
+    is_member: Option<bool>,
+    /// The size of the table and its first conflict, or why it was not built.
+    figures: std::result::Result<Figures, String>,
+}
+
+struct Figures {
+    states: usize,
+    conflicts: usize,
+    resolved: usize,
+    example: Option<String>,
+}
+
+struct Findings<'a> {
+    arguments: &'a GrammarArgs,
+    analyses: &'a Analyses,
+    grammar: &'a Grammar,
+    notes: Vec<String>,
+    /// Empty if a method was asked for.
+    classes: Vec<Class>,
+    table: Table<'a>,
+    parse: Option<Parse>,
+    annotations: Option<Annotations>,
+}
+
+pub(crate) fn report(arguments: &GrammarArgs) -> Result<String> {
+    let limit = Limit(arguments.common.max_states);
+    let source = Source::read_definitions(&arguments.file)?;
+    let grammar = Grammar::new(read(&source, arguments.start.as_deref())?);
+    let analyses = &Analyses::new(transform::apply(grammar, &arguments.transform, limit)?, limit)?;
+    let grammar = &analyses.written.grammar;
+    let tokens = arguments.parse.as_ref().map(|text| sentence::read(grammar, text)).transpose()?;
+    let mut table = Table::new(analyses, arguments.method.unwrap_or(Method::Lalr), limit)?;
+    let classes = if arguments.method.is_none() { classify(analyses, &table, limit) } else { Vec::new() };
+    let lr1_is_clean =
+        classes.last().is_some_and(|lr1| lr1.figures.as_ref().is_ok_and(|figures| figures.conflicts == 0));
+    if tokens.is_some() && table.conflict_count() > 0 && lr1_is_clean {
+        table = Table::new(analyses, Method::Lr1, limit)?;
+    }
+    let parse = tokens.map(|tokens| table.parse(&tokens, limit)).transpose()?;
+    let tree = parse.as_ref().and_then(|parse| parse.outcome.as_ref().ok());
+    let annotations = tree.map(|tree| attributes::evaluate(&source, grammar, tree, limit)).transpose()?;
+    let findings =
+        Findings { arguments, analyses, grammar, notes: notes(analyses), classes, table, parse, annotations };
+    Ok(match arguments.common.format {
+        Format::Json => json::render(&findings),
+        Format::Dot => dot::render(&findings),
+        Format::Text | Format::Markdown => text::render(&findings),
+    })
+}
+
+fn classify(analyses: &Analyses, lalr: &Table, limit: Limit) -> Vec<Class> {
+    let measure = |table: &Table| Figures {
+        states: table.state_count(),
+        conflicts: table.conflict_count(),
+        resolved: table.resolved_count(),
+        example: table.conflicts(1).pop().map(|conflict| conflict.example),
+    };
+    // Merging LR(1) states makes no shift/reduce conflict, so LALR(1) often answers for LR(1).
+    let has_shift_reduce =
+        lalr.resolved_count() > 0 || lalr.as_lr().is_some_and(|table| table.conflict_kinds().0 > 0);
+    let implied = (lalr.is_member() || has_shift_reduce).then_some(!has_shift_reduce);
+    let class = |method| {
+        let figures = match method {
+            Method::Lalr => Ok(measure(lalr)),
+            _ => Table::new(analyses, method, limit)
+                .map(|table| measure(&table))
+                .map_err(|error| error.message().to_owned()),
+        };
+        let measured = figures.as_ref().ok().map(|figures| figures.conflicts + figures.resolved == 0);
+        Class { method, is_member: measured.or(implied.filter(|_| method == Method::Lr1)), figures }
+    };
+    [Method::Ll1, Method::Lr0, Method::Slr, Method::Lalr, Method::Lr1].into_iter().map(class).collect()
+}
+
+fn notes(Analyses { written, reduced }: &Analyses) -> Vec<String> {
+    let grammar = &written.grammar;
+    let mut notes = grammar.notes.clone();
+    if grammar.augmented_by_author {
+        notes
+            .push(format!("{} serves as the start production, so none is added", grammar.show_production(0)));
+    }
+    let name = |symbol: Symbol| grammar.names[symbol].as_str();
+    let is_productive = |&symbol: &Symbol| written.shortest.is_productive(symbol);
+    let barren = grammar.nonterminals().filter(|symbol| !is_productive(symbol));
+    if is_productive(&grammar.start()) {
+        note_names(
+            &mut notes,
+            "these derive no string of terminals, and LR tables leave them out",
+            barren.map(name),
+        );
+    } else {
+        note_names(
+            &mut notes,
+            "the language is empty, since these derive no string of terminals",
+            barren.map(name),
+        );
+    }
+    let unused = grammar
+        .nonterminals()
+        .filter(is_productive)
+        .filter(|&symbol| reduced.grammar.alternatives[symbol].is_empty());
+    note_names(&mut notes, "no sentence uses these, and LR tables leave them out", unused.map(name));
+    notes
+}
+
+impl Findings<'_> {
+    /// The grammar in textbook notation, one nonterminal a line.
+    fn rules(&self) -> Vec<String> {
+        let grammar = self.grammar;
+        let word = |&symbol: &Symbol| {
+            let name = &grammar.names[symbol];
+            if grammar.is_terminal(symbol) { textbook_terminal(name) } else { name.clone() }
+        };
+        let rule = |head: Symbol| {
+            let bodies = grammar.productions_of(head).map(|production| match &production.body[..] {
+                [] => "ε".to_owned(),
+                body => join(body.iter().map(word), " "),
+            });
+            format!("{} -> {}", grammar.names[head], join(bodies, " | "))
+        };
+        grammar.nonterminals().map(rule).collect()
+    }
+
+    /// FIRST as books give it, with ε for a nullable symbol.
+    fn first(&self, symbol: Symbol) -> Vec<&str> {
+        let analysis = &self.analyses.written;
+        let mut first = self.names(analysis.first[symbol].ones());
+        first.extend(analysis.shortest.is_nullable(symbol).then_some("ε"));
+        first
+    }
+
+    fn names(&self, symbols: impl IntoIterator<Item = Symbol>) -> Vec<&str> {
+        symbols.into_iter().map(|symbol| self.grammar.names[symbol].as_str()).collect()
+    }
+}

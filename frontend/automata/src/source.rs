@@ -1,0 +1,100 @@
+//! Input text: the one place that decodes files, and errors that point into them.
+//!
+//! After decoding, text is UTF-8 with no byte-order mark and every line ends in LF. Bytes that
+//! cannot be decoded become U+FFFD, which readers accept in comments only.
+
+use std::io::Read;
+use std::path::Path;
+
+use unicode_width::UnicodeWidthStr;
+
+use crate::error::{Error, Result};
+
+/// How many characters of a line an error quotes on either side of its place.
+const EXCERPT: usize = 60;
+
+pub(crate) struct Source {
+    pub(crate) name: String,
+    pub(crate) text: String,
+}
+
+impl Source {
+    pub(crate) fn new(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), text: text.to_owned() }
+    }
+
+    /// Reads a file, or standard input for `-`.
+    pub(crate) fn read(path: &Path) -> Result<Self> {
+        let (name, bytes) = if path == Path::new("-") {
+            let mut bytes = Vec::new();
+            ("<stdin>".to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes))
+        } else {
+            (path.display().to_string(), std::fs::read(path))
+        };
+        let bytes = bytes.map_err(|error| Error::new(format!("cannot read {name}: {error}")))?;
+        let text = decode(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        let text = if text.contains('\n') { text } else { text.replace('\r', "\n") };
+        Ok(Self { name, text })
+    }
+
+    /// Reads a grammar or a rule file, in which a NUL can only mean a wrong encoding.
+    pub(crate) fn read_definitions(path: &Path) -> Result<Self> {
+        let mut source = Self::read(path)?;
+        if let Some(offset) = source.text.find('\0') {
+            let message = "a NUL byte: this is not text, or is UTF-16 with no byte-order mark; \
+                           save it as UTF-8";
+            return Err(source.error(offset, message));
+        }
+        // Joined files carry marks in the middle, and web pages leave zero-width spaces.
+        source.text = source.text.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "").replace('\r', "\n");
+        Ok(source)
+    }
+
+    /// Fails if `part`, which starts at `offset`, holds bytes that could not be decoded.
+    pub(crate) fn require_decoded(&self, offset: usize, part: &str) -> Result<()> {
+        part.find(char::REPLACEMENT_CHARACTER).map_or(Ok(()), |index| {
+            Err(self.error(offset + index, "these bytes are not UTF-8; save the file as UTF-8"))
+        })
+    }
+
+    /// The offset of `part`, which is a slice of this text.
+    pub(crate) fn offset_of(&self, part: &str) -> usize {
+        part.as_ptr().addr() - self.text.as_ptr().addr()
+    }
+
+    /// An error at a byte offset, with the line quoted and a caret under the place.
+    pub(crate) fn error(&self, offset: usize, message: impl AsRef<str>) -> Error {
+        let (before, after) = self.text.split_at(offset);
+        let line = before.matches('\n').count() + 1;
+        let before = before.rsplit('\n').next().unwrap_or_default();
+        let column = before.chars().count() + 1;
+        let visible = |character: char| if character.is_control() { ' ' } else { character };
+        let before: String = before.chars().skip(column.saturating_sub(EXCERPT)).map(visible).collect();
+        let after: String =
+            after.chars().take_while(|&next| next != '\n').take(EXCERPT).map(visible).collect();
+        Error::located(
+            format!("{}:{line}:{column}", self.name),
+            format!("{}\n  {before}{after}\n  {}^", message.as_ref(), " ".repeat(before.width())),
+        )
+    }
+}
+
+fn decode(bytes: &[u8]) -> String {
+    match bytes {
+        [0xff, 0xfe, 0, 0, rest @ ..] => decode_utf32(rest, u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, rest @ ..] => decode_utf32(rest, u32::from_be_bytes),
+        [0xff, 0xfe, rest @ ..] => decode_utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => decode_utf16(rest, u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    }
+}
+
+fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
+    let units = bytes.chunks(2).map(|pair| pair.try_into().map_or(0xfffd, unit));
+    String::from_utf16_lossy(&units.collect::<Vec<_>>())
+}
+
+fn decode_utf32(bytes: &[u8], unit: fn([u8; 4]) -> u32) -> String {
+    let decoded = bytes.chunks(4).map(|four| four.try_into().ok().map(unit).and_then(char::from_u32));
+    decoded.map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+}
