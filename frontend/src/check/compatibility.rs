@@ -1,0 +1,143 @@
+//! Which types fit where others are wanted, and the report when one does not.
+
+use rustc_hash::FxHashSet;
+
+use super::{Checker, type_error};
+use crate::diagnostic::Problem;
+use crate::source::Span;
+use crate::syntax::ast;
+use crate::typed::ExprId;
+use crate::types::{Type, TypeKind};
+
+/// Why a type is wanted: the other side of a mismatch.
+#[derive(Clone, Copy)]
+pub(super) enum Because {
+    /// A declaration or another expression, and what to say beside it.
+    Of(Span, &'static str),
+    /// A rule of the language.
+    Rule(&'static str),
+    Unstated,
+}
+
+impl Checker<'_> {
+    pub(super) fn fits(&self, found: Type, wanted: Type) -> bool {
+        if found == wanted {
+            return true;
+        }
+        match (&self.program.types[found], &self.program.types[wanted]) {
+            (TypeKind::Error, _) | (_, TypeKind::Error) => true,
+            (TypeKind::Nil, _) => self.admits_nil(wanted),
+            (&TypeKind::Class(found), &TypeKind::Class(wanted)) => {
+                self.program.lineage(found).any(|class| class == wanted)
+            }
+            _ => false,
+        }
+    }
+
+    pub(super) fn admits_nil(&self, mut ty: Type) -> bool {
+        while let TypeKind::Poly { body, .. } = self.program.types[ty] {
+            ty = body;
+        }
+        matches!(self.program.types[ty], TypeKind::Record(..) | TypeKind::Class(_))
+    }
+
+    /// The most specific type that both fit.
+    pub(super) fn join(&self, left: Type, right: Type) -> Option<Type> {
+        if left == Type::ERROR || right == Type::ERROR {
+            Some(Type::ERROR)
+        } else if self.fits(right, left) {
+            Some(left)
+        } else if self.fits(left, right) {
+            Some(right)
+        } else {
+            None
+        }
+    }
+
+    /// Like [`join`](Self::join), but two classes also meet in their nearest common ancestor.
+    pub(super) fn widen(&mut self, left: Type, right: Type) -> Option<Type> {
+        let (&TypeKind::Class(left), &TypeKind::Class(right)) =
+            (&self.program.types[left], &self.program.types[right])
+        else {
+            return self.join(left, right);
+        };
+        let ancestors: FxHashSet<_> = self.program.lineage(left).collect();
+        let common = self.program.lineage(right).find(|class| ancestors.contains(class))?;
+        Some(self.program.types.intern(TypeKind::Class(common)))
+    }
+
+    /// Checks an expression where `wanted` is needed.
+    pub(super) fn expect(&mut self, syntax: ast::ExprId, wanted: Type, because: Because) -> ExprId {
+        let expr = self.expression(syntax);
+        self.coerce(expr, syntax, wanted, because)
+    }
+
+    pub(super) fn coerce(
+        &mut self,
+        expr: ExprId,
+        syntax: ast::ExprId,
+        wanted: Type,
+        because: Because,
+    ) -> ExprId {
+        if self.fits(self.type_of(expr), wanted) {
+            return expr;
+        }
+        self.instantiate_to_fit(expr, wanted).unwrap_or_else(|| {
+            self.reporter.report(self.mismatch(self.type_of(expr), syntax, wanted, because));
+            expr
+        })
+    }
+
+    #[cold]
+    fn mismatch(&self, found: Type, syntax: ast::ExprId, wanted: Type, because: Because) -> Problem {
+        let message =
+            format!("type mismatch: expected {}, found {}", self.describe(wanted), self.describe(found));
+        let problem = type_error(message).at(self.result_span(syntax), self.this_has(found));
+        let problem = match because {
+            Because::Of(span, label) => problem.at(span, label.replace("{}", &self.describe(wanted))),
+            Because::Rule(rule) => problem.help(rule),
+            Because::Unstated => problem,
+        };
+        let is_comparison = matches!(&self.syntax(self.result_of(syntax)).kind,
+            ast::ExprKind::Binary { rest, .. } if rest[0].operator.text() == "=");
+        let help = match (found, wanted) {
+            (Type::INT, Type::UNIT) if is_comparison => Some("`=` compares; assignment is `:=`"),
+            (_, Type::UNIT) => Some("to drop a value, write `(...; ())`"),
+            (Type::NIL, _) => Some("`nil` fits only record and class types"),
+            _ => None,
+        };
+        self.tell_apart(problem.maybe_help(help), found, wanted)
+    }
+
+    /// Explains a mismatch of two types that look alike.
+    pub(super) fn tell_apart(&self, problem: Problem, left: Type, right: Type) -> Problem {
+        let types = &self.program.types;
+        if self.describe(left) == self.describe(right) {
+            problem
+                .maybe_at(self.declaration_of(left), "one type of that name is declared here")
+                .maybe_at(self.declaration_of(right), "the other is declared here")
+        } else if let (TypeKind::Record(..), TypeKind::Record(..))
+        | (TypeKind::Array(..), TypeKind::Array(..)) = (&types[left], &types[right])
+            && !types[left].has_shape_of(&types[right])
+        {
+            problem.help("each record or array declaration makes a new type, whatever its contents")
+        } else {
+            problem
+        }
+    }
+
+    /// The innermost expression that gives `expr` its value.
+    fn result_of(&self, mut expr: ast::ExprId) -> ast::ExprId {
+        while let ast::ExprKind::Sequence(items) | ast::ExprKind::Let { body: items, .. } =
+            &self.syntax(expr).kind
+            && let Some(&last) = items.last()
+        {
+            expr = last;
+        }
+        expr
+    }
+
+    pub(super) fn result_span(&self, expr: ast::ExprId) -> Span {
+        self.syntax(self.result_of(expr)).span
+    }
+}

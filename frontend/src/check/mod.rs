@@ -1,0 +1,271 @@
+//! Binding and type checking, in one walk from the syntax tree to the typed tree (Appel, chapter 5).
+//!
+//! After an error the walk goes on with [`Type::ERROR`], which fits everywhere, and it still visits every
+//! subexpression. So independent errors are all found, and none follows from another.
+
+mod calls;
+mod classes;
+mod compatibility;
+mod declarations;
+mod describe;
+mod expressions;
+mod generics;
+mod names;
+mod operators;
+mod places;
+mod scope;
+mod type_declarations;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::scope::Scope;
+use self::type_declarations::{TypeName, TypeNameId};
+use crate::arena::{Arena, Id};
+use crate::diagnostic::{ErrorKind, Problem, Reporter};
+use crate::library::Library;
+use crate::options::Dialect;
+use crate::source::Span;
+use crate::symbol::{Symbol, Symbols};
+use crate::syntax::ast::{self, Name, Parsed, Root};
+use crate::typed::*;
+use crate::types::{ClassId, Type, Types};
+
+/// The typed tree, which is meaningful only if no error was reported.
+pub(crate) fn check(mut parsed: Parsed, dialect: Dialect, reporter: &mut Reporter) -> Program {
+    let symbols = std::mem::take(&mut parsed.tree.symbols);
+    let mut checker = Checker::new(&parsed, symbols, dialect, reporter);
+    let body = match &parsed.root {
+        Root::Expr(program) => checker.expression(*program),
+        Root::Declarations(declarations) => checker.file_of_declarations(declarations),
+    };
+    let span = checker.program[body].span;
+    let main = &mut checker.program.functions[FunctionId::MAIN];
+    (main.body, main.span) = (Some(body), span);
+    checker.program
+}
+
+/// What a name in an expression stands for.
+#[derive(Clone, Copy)]
+enum Binding {
+    Variable(VariableId),
+    Callable(Callee),
+    /// A field by its bare name, inside a method of `class`.
+    Member {
+        class: ClassId,
+        member: MemberId,
+    },
+}
+
+/// Where in the program the checker is.
+#[derive(Clone, Copy)]
+struct Context {
+    function: FunctionId,
+    /// In the body of a loop of this function.
+    can_break: bool,
+    /// In the body or the condition of one.
+    is_in_loop: bool,
+    /// In the body of a loop of an enclosing function.
+    has_outer_loop: bool,
+    type_parameter_count: usize,
+}
+
+struct Checker<'a> {
+    parsed: &'a Parsed,
+    dialect: Dialect,
+    reporter: &'a mut Reporter,
+    program: Program,
+    context: Context,
+    values: Scope<Binding>,
+    /// Used only by EPITA's dialect; elsewhere functions are among the values.
+    functions: Scope<Binding>,
+    types: Scope<TypeNameId>,
+    type_names: Arena<TypeNameId, TypeName>,
+    /// The parameters of the type declaration and the `poly` types being read.
+    local_types: Scope<Type>,
+    /// `self` in the method of each class that is being checked.
+    receivers: FxHashMap<ClassId, VariableId>,
+    primitives: FxHashMap<Symbol, PrimitiveId>,
+    /// Undeclared names already reported, each with whether it was used as a type.
+    undeclared: FxHashSet<(Symbol, bool)>,
+}
+
+impl<'a> Checker<'a> {
+    fn new(parsed: &'a Parsed, symbols: Symbols, dialect: Dialect, reporter: &'a mut Reporter) -> Self {
+        let program = Program {
+            exprs: Arena::default(),
+            variables: Arena::default(),
+            functions: Arena::default(),
+            groups: Arena::default(),
+            classes: Arena::default(),
+            members: Arena::default(),
+            primitives: Arena::default(),
+            types: Types::new(),
+            symbols,
+            has_entry: true,
+        };
+        let context = Context {
+            function: FunctionId::MAIN,
+            can_break: false,
+            is_in_loop: false,
+            has_outer_loop: false,
+            type_parameter_count: 0,
+        };
+        let mut checker = Self {
+            parsed,
+            dialect,
+            reporter,
+            program,
+            context,
+            values: Scope::default(),
+            functions: Scope::default(),
+            types: Scope::default(),
+            type_names: Arena::default(),
+            local_types: Scope::default(),
+            receivers: FxHashMap::default(),
+            primitives: FxHashMap::default(),
+            undeclared: FxHashSet::default(),
+        };
+        checker.predefine();
+        checker
+    }
+
+    fn predefine(&mut self) {
+        let group = self.add_group();
+        let signature = Signature::plain(&[], Type::UNIT);
+        self.add_function("main".to_owned(), Span::default(), FunctionKind::Declared, group, signature);
+        for (name, function) in Library::all(self.dialect) {
+            let symbol = self.program.symbols.intern(name);
+            self.function_scope().bind(symbol, Binding::Callable(Callee::Library(function)));
+        }
+        for (name, ty) in [("int", Type::INT), ("string", Type::STRING)] {
+            let symbol = self.program.symbols.intern(name);
+            self.bind_type(symbol, None, Vec::new(), ty);
+        }
+        if self.dialect.has_objects() {
+            self.predefine_object();
+        }
+    }
+
+    fn function_scope(&mut self) -> &mut Scope<Binding> {
+        if self.dialect == Dialect::Epita { &mut self.functions } else { &mut self.values }
+    }
+
+    /// Runs `check`, then forgets the names that it bound.
+    fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let marks = (self.values.mark(), self.functions.mark(), self.types.mark());
+        let result = check(self);
+        self.values.restore(marks.0);
+        self.functions.restore(marks.1);
+        self.types.restore(marks.2);
+        result
+    }
+
+    fn within<T>(&mut self, context: Context, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.context, context);
+        let result = check(self);
+        self.context = outer;
+        result
+    }
+
+    /// Makes what `check` returns the body of `function`.
+    fn define(&mut self, function: FunctionId, check: impl FnOnce(&mut Self) -> ExprId) -> ExprId {
+        let own_type_parameters = self.program.functions[function].signature.type_parameters.len();
+        let context = Context {
+            function,
+            can_break: false,
+            is_in_loop: false,
+            has_outer_loop: self.context.has_outer_loop || self.context.can_break,
+            type_parameter_count: self.context.type_parameter_count + own_type_parameters,
+        };
+        let body = self.within(context, |checker| checker.scoped(check));
+        self.program.functions[function].body = Some(body);
+        body
+    }
+
+    fn add_group(&mut self) -> GroupId {
+        let Context { function: owner, type_parameter_count, .. } = self.context;
+        self.program.groups.push(Group { owner, functions: Vec::new(), type_parameter_count })
+    }
+
+    fn add_function(
+        &mut self,
+        name: String,
+        span: Span,
+        kind: FunctionKind,
+        group: GroupId,
+        signature: Signature,
+    ) -> FunctionId {
+        let functions = &mut self.program.functions;
+        let is_main = functions.len() == FunctionId::MAIN.index();
+        let depth = if is_main { 0 } else { functions[self.context.function].depth + 1 };
+        let function = functions.push(Function {
+            name,
+            span,
+            kind,
+            group,
+            depth,
+            signature,
+            parameters: Vec::new(),
+            body: None,
+            outer_variables: Vec::new(),
+            references: Vec::new(),
+            value_uses: 0,
+            value_type: None,
+        });
+        self.program.groups[group].functions.push(function);
+        function
+    }
+
+    fn add_variable(&mut self, name: Name, ty: Type, role: Role) -> VariableId {
+        let Context { function: owner, is_in_loop, .. } = self.context;
+        self.program.variables.push(Variable { name, ty, owner, role, is_assigned: false, is_in_loop })
+    }
+
+    fn bind_variable(&mut self, name: Name, ty: Type, role: Role) -> VariableId {
+        let variable = self.add_variable(name, ty, role);
+        self.values.bind(name.symbol, Binding::Variable(variable));
+        variable
+    }
+
+    fn current_function(&mut self) -> &mut Function {
+        &mut self.program.functions[self.context.function]
+    }
+
+    fn node(&mut self, kind: ExprKind, ty: Type, span: Span) -> ExprId {
+        self.program.exprs.push(Expr { kind, ty, span })
+    }
+
+    /// Stands in for an expression whose error has been reported.
+    fn erroneous(&mut self, span: Span) -> ExprId {
+        self.node(ExprKind::Nil, Type::ERROR, span)
+    }
+
+    fn refuse(&mut self, problem: Problem, span: Span) -> ExprId {
+        self.reporter.report(problem);
+        self.erroneous(span)
+    }
+
+    fn type_of(&self, expr: ExprId) -> Type {
+        self.program[expr].ty
+    }
+
+    fn syntax(&self, expr: ast::ExprId) -> &'a ast::Expr {
+        &self.parsed.tree.exprs[expr]
+    }
+
+    fn annotation_span(&self, ty: ast::TypeExprId) -> Span {
+        self.parsed.tree.types[ty].span
+    }
+
+    fn text(&self, symbol: Symbol) -> &str {
+        &self.program.symbols[symbol]
+    }
+}
+
+fn type_error(message: impl Into<String>) -> Problem {
+    Problem::new(ErrorKind::Type, message)
+}
+
+fn binding_error(message: impl Into<String>) -> Problem {
+    Problem::new(ErrorKind::Binding, message)
+}

@@ -1,0 +1,307 @@
+//! Method and closure calls, as calls of dispatch functions that switch on a tag.
+//!
+//! This is defunctionalization (Reynolds, 1972). A method's dispatcher has a case for each subclass of the
+//! receiver's static class that the program instantiates (rapid type analysis; Bacon and Sweeney, 1996),
+//! and a closure's has one for each function made a value at a type that can match. Adding a case may reach
+//! new code, which may add cases, so the bodies are written last.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tigerc_ir::{self as ir, Block, Builder, Edge, Exit, FieldId, FuncId, Op};
+
+use super::names::specialized;
+use super::{Instance, Lowering, Repr};
+use crate::source::Span;
+use crate::symbol::Symbol;
+use crate::typed::FunctionId;
+use crate::types::{ClassId, Type, TypeKind, Types};
+
+/// A class, with the representations of the type parameters in scope at its declaration.
+type ClassInstance = (ClassId, Vec<Repr>);
+
+/// What a call through a closure knows about its callee.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct ClosureCall {
+    pub(super) ty: Type,
+    pub(super) type_arguments: Vec<Repr>,
+    pub(super) parameters: Vec<ir::Type>,
+    pub(super) result: ir::Type,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Selector {
+    Method(ClassInstance, Symbol),
+    Closure(ClosureCall),
+}
+
+/// What a case passes in place of the object or the closure.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Context {
+    Itself,
+    Field(FieldId),
+    Nothing,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Target {
+    function: FuncId,
+    context: Context,
+}
+
+struct Dispatcher {
+    id: FuncId,
+    selector: Selector,
+    tag_field: FieldId,
+    /// By rising tag.
+    cases: Vec<(i64, Target)>,
+    /// How many candidates have been considered.
+    considered: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Dispatch {
+    dispatchers: Vec<Dispatcher>,
+    by_selector: FxHashMap<Selector, FuncId>,
+    /// By tag. The `reprs` of a generic function lack its own type arguments.
+    closures: Vec<Instance>,
+    closure_tags: FxHashMap<Instance, usize>,
+    /// By tag.
+    classes: Vec<ClassInstance>,
+    class_tags: FxHashMap<ClassInstance, usize>,
+    /// The tags of each class's instantiated subclasses, itself included.
+    subclasses: FxHashMap<ClassInstance, Vec<usize>>,
+}
+
+impl Lowering<'_> {
+    pub(super) fn closure_tag(&mut self, function: FunctionId, reprs: &[Repr]) -> i64 {
+        let closure = self.callee(function, reprs, &[]);
+        let Dispatch { closures, closure_tags, .. } = &mut self.dispatch;
+        *closure_tags.entry(closure).or_insert_with_key(|closure| {
+            closures.push(closure.clone());
+            closures.len() - 1
+        }) as i64
+    }
+
+    fn class_instance(&self, class: ClassId, reprs: &[Repr]) -> ClassInstance {
+        (class, self.reprs_at(self.class_group(class), reprs).to_vec())
+    }
+
+    pub(super) fn class_tag(&mut self, class: ClassId, reprs: &[Repr]) -> i64 {
+        let instance = self.class_instance(class, reprs);
+        let next = self.dispatch.classes.len();
+        let tag = *self.dispatch.class_tags.entry(instance.clone()).or_insert(next);
+        if tag == next {
+            self.dispatch.classes.push(instance);
+            for ancestor in self.program.lineage(class) {
+                let ancestor = self.class_instance(ancestor, reprs);
+                self.dispatch.subclasses.entry(ancestor).or_default().push(tag);
+            }
+        }
+        tag as i64
+    }
+
+    /// The dispatcher for receivers of static type `class`, in which `name` is `method`.
+    pub(super) fn method_dispatcher(
+        &mut self,
+        class: ClassId,
+        name: Symbol,
+        method: FunctionId,
+        reprs: &[Repr],
+    ) -> FuncId {
+        let program = self.program;
+        let instance = self.class_instance(class, reprs);
+        let label =
+            format!("{}.{}", &program.symbols[program.classes[class].name.symbol], &program.symbols[name]);
+        let label = specialized(&label, &instance.1) + ".dispatch";
+        let layout = self.object_layout(class, reprs);
+        let signature = self.signature(method, reprs);
+        self.dispatcher(
+            Selector::Method(instance, name),
+            &label,
+            layout,
+            signature,
+            program.functions[method].span,
+        )
+    }
+
+    pub(super) fn closure_dispatcher(&mut self, call: ClosureCall, span: Span) -> FuncId {
+        let (layout, signature) = (self.bare_closure_layout(), (call.parameters.clone(), call.result));
+        self.dispatcher(Selector::Closure(call), "closure.dispatch", layout, signature, span)
+    }
+
+    fn dispatcher(
+        &mut self,
+        selector: Selector,
+        name: &str,
+        layout: ir::RecordId,
+        (parameters, result): (Vec<ir::Type>, ir::Type),
+        span: Span,
+    ) -> FuncId {
+        if let Some(&known) = self.dispatch.by_selector.get(&selector) {
+            return known;
+        }
+        let id = self.add_function(name, result, span);
+        for ty in std::iter::once(ir::Type::Ref).chain(parameters) {
+            self.module.functions[id].add_param(ty, None);
+        }
+        let tag_field = self.fields(layout)[0];
+        self.dispatch.by_selector.insert(selector.clone(), id);
+        self.dispatch.dispatchers.push(Dispatcher {
+            id,
+            selector,
+            tag_field,
+            cases: Vec::new(),
+            considered: 0,
+        });
+        id
+    }
+
+    /// The IR types of a function's declared parameters and of its result.
+    fn signature(&self, function: FunctionId, reprs: &[Repr]) -> (Vec<ir::Type>, ir::Type) {
+        let signature = &self.program.functions[function].signature;
+        let parameters = signature.parameters.iter().map(|&ty| self.repr(ty, reprs).stored());
+        (parameters.collect(), self.repr(signature.result, reprs).returned())
+    }
+
+    /// Gives every dispatcher the cases that have come to light.
+    pub(super) fn extend_dispatch(&mut self) {
+        let mut dispatchers = std::mem::take(&mut self.dispatch.dispatchers);
+        for Dispatcher { selector, cases, considered, .. } in &mut dispatchers {
+            while let Some(tag) = self.candidate(selector, *considered) {
+                *considered += 1;
+                let target = match selector {
+                    Selector::Method(_, name) => self.method_target(tag, *name),
+                    Selector::Closure(call) => self.closure_target(tag, call),
+                };
+                cases.extend(target.map(|target| (tag as i64, target)));
+            }
+        }
+        self.dispatch.dispatchers = dispatchers;
+    }
+
+    fn candidate(&self, selector: &Selector, index: usize) -> Option<usize> {
+        match selector {
+            Selector::Method(class, _) => self.dispatch.subclasses.get(class)?.get(index).copied(),
+            Selector::Closure(_) => (index < self.dispatch.closures.len()).then_some(index),
+        }
+    }
+
+    fn method_target(&mut self, tag: usize, name: Symbol) -> Option<Target> {
+        let (class, reprs) = &self.dispatch.classes[tag];
+        let method = self.callee(self.program.find_method(*class, name)?, reprs, &[]);
+        Some(Target { function: self.instance(method), context: Context::Itself })
+    }
+
+    fn closure_target(&mut self, tag: usize, call: &ClosureCall) -> Option<Target> {
+        let Instance { function, ref reprs } = self.dispatch.closures[tag];
+        let declared = &self.program.functions[function];
+        if !may_be_equal(&self.program.types, declared.value_type?, call.ty) {
+            return None;
+        }
+        let instance = self.callee(function, reprs, &call.type_arguments);
+        let (parameters, result) = self.signature(function, &instance.reprs);
+        if parameters != call.parameters || result != call.result {
+            return None;
+        }
+        let context = if !self.escapes.has_environment(function) {
+            Context::Nothing
+        } else if self.sole_value(declared.group).is_some() {
+            Context::Itself
+        } else {
+            let layout = self.closure_layout(declared.group);
+            Context::Field(self.fields(layout)[1])
+        };
+        Some(Target { function: self.instance(instance), context })
+    }
+
+    /// Writes the dispatchers' bodies, and bypasses each that has one target.
+    pub(super) fn finish_dispatch(&mut self) {
+        let mut bypasses = FxHashMap::default();
+        let mut has_switch = false;
+        for dispatcher in &self.dispatch.dispatchers {
+            let targets = write_body(&mut self.module.functions[dispatcher.id], dispatcher);
+            has_switch |= targets.len() > 1;
+            if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..] {
+                bypasses.insert(dispatcher.id, only);
+            }
+        }
+        self.module.declarations.exact_types = !has_switch;
+        if bypasses.is_empty() {
+            return;
+        }
+        for inst in self
+            .module
+            .functions
+            .as_mut_slice()
+            .iter_mut()
+            .flat_map(|function| function.values.as_mut_slice())
+        {
+            if let Op::Call(callee) = inst.op
+                && let Some(target) = bypasses.get(&callee)
+            {
+                inst.op = Op::Call(target.function);
+                inst.args.drain(..usize::from(target.context == Context::Nothing));
+            }
+        }
+    }
+}
+
+/// Returns the distinct targets. With none, no such object or closure exists, and the body is unreachable.
+fn write_body(function: &mut ir::Function, dispatcher: &Dispatcher) -> Vec<Target> {
+    let location = function.location;
+    let mut builder = Builder::new(function, Block::ENTRY, location);
+    builder.finish(Exit::Unreachable, &[], []);
+    let mut seen = FxHashSet::default();
+    let targets: Vec<_> =
+        dispatcher.cases.iter().map(|&(_, target)| target).filter(|&target| seen.insert(target)).collect();
+    match targets[..] {
+        [] => {}
+        [only] => forward(&mut builder, only),
+        [.., last] => {
+            let blocks: FxHashMap<_, _> =
+                targets.iter().map(|&target| (target, builder.function.add_block())).collect();
+            let receiver = builder.function.params[0];
+            let tag = builder.emit(Op::LoadField(dispatcher.tag_field), &[receiver], ir::Type::Int);
+            let cases = || dispatcher.cases.iter().filter(|&&(_, target)| target != last);
+            let edges =
+                cases().map(|&(_, target)| target).chain([last]).map(|target| Edge::to(blocks[&target]));
+            builder.finish(Exit::Switch(cases().map(|&(tag, _)| tag).collect()), &[tag], edges);
+            for &target in &targets {
+                builder.block = blocks[&target];
+                forward(&mut builder, target);
+            }
+        }
+    }
+    targets
+}
+
+fn forward(builder: &mut Builder, target: Target) {
+    let mut arguments = builder.function.params.clone();
+    match target.context {
+        Context::Itself => {}
+        Context::Field(field) => {
+            arguments[0] = builder.emit(Op::LoadField(field), &arguments[..1], ir::Type::Ref)
+        }
+        Context::Nothing => _ = arguments.remove(0),
+    }
+    builder.finish(Exit::TailCall(target.function), &arguments, []);
+}
+
+/// Whether some choice of types for their parameters might make two types one.
+fn may_be_equal(types: &Types, left: Type, right: Type) -> bool {
+    if !types.has_parameters(left) && !types.has_parameters(right) {
+        return left == right;
+    }
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![(left, right)];
+    while let Some((left, right)) = pending.pop() {
+        let is_free = |ty| matches!(types[ty], TypeKind::Parameter(_));
+        if left == right || is_free(left) || is_free(right) || !seen.insert((left, right)) {
+            continue;
+        }
+        if !types[left].has_shape_of(&types[right]) {
+            return false;
+        }
+        pending.extend(types[left].parts().iter().copied().zip(types[right].parts().iter().copied()));
+    }
+    true
+}

@@ -1,0 +1,169 @@
+//! Syntax errors: their wording, and the lists that recover from them.
+
+use super::{Abandoned, Parse, Parser};
+use crate::diagnostic::{ErrorKind, Problem, quoted, suggest};
+use crate::source::displayable;
+use crate::syntax::token::{Lexeme, TokenKind};
+
+/// Tokens to accept after an error before another is believed.
+const QUIET_TOKENS: usize = 3;
+
+/// For each kind of token, how many of the lists being parsed end with it.
+pub(super) struct Awaited([u32; TokenKind::EndOfFile as usize + 1]);
+
+impl Default for Awaited {
+    fn default() -> Self {
+        Self([0; _])
+    }
+}
+
+impl Awaited {
+    fn contains(&self, kind: TokenKind) -> bool {
+        self.0[kind as usize] > 0
+    }
+}
+
+impl Parser<'_> {
+    /// Reports a syntax error, unless it may follow from an earlier one.
+    pub(super) fn complain(&mut self, problem: Problem) {
+        let near_invalid =
+            [self.token(0), self.token(1)].iter().any(|token| token.kind == TokenKind::Invalid);
+        if self.file.at >= self.file.quiet_until && !near_invalid {
+            self.reporter.report(problem);
+        }
+        self.failed = true;
+        self.file.quiet_until = self.file.at + QUIET_TOKENS;
+    }
+
+    pub(super) fn fail<T>(&mut self, problem: Problem) -> Parse<T> {
+        self.complain(problem);
+        Err(Abandoned)
+    }
+
+    #[cold]
+    pub(super) fn missing<T>(&mut self, kind: TokenKind) -> Parse<T> {
+        let misspelt =
+            kind.is_keyword().then(|| suggest::did_you_mean(self.text(self.token(0)), [kind.name()]));
+        let help = match (kind, self.peek()) {
+            (TokenKind::Assign, TokenKind::Equal) => Some("a variable gets its value with `:=`".to_owned()),
+            (TokenKind::Equal, TokenKind::Assign) => Some("`:=` is only for variables; write `=`".to_owned()),
+            _ => misspelt.flatten(),
+        };
+        self.fail(self.unexpected(&quoted(kind.name())).maybe_help(help))
+    }
+
+    pub(super) fn unexpected(&self, expected: &str) -> Problem {
+        let found = match self.peek() {
+            TokenKind::EndOfFile => "the end of the file".to_owned(),
+            TokenKind::String => "a string".to_owned(),
+            _ => quoted(&displayable(self.sources.bytes(self.span()))),
+        };
+        Problem::new(ErrorKind::Syntax, format!("expected {expected}, found {found}"))
+            .at(self.span(), format!("expected {expected}"))
+            .maybe_help(self.habit_from_other_languages())
+    }
+
+    fn habit_from_other_languages(&self) -> Option<&'static str> {
+        use TokenKind::*;
+        match (self.previous().kind, self.peek()) {
+            _ if self.file.at == 0 => None,
+            (Equal, Equal) => Some("equality is a single `=`"),
+            (And, And) => Some("\"and\" is a single `&`"),
+            (Or, Or) => Some("\"or\" is a single `|`"),
+            (Slash, Slash) => Some("comments stand between `/*` and `*/`"),
+            (Star, Slash) => Some("this `*/` closes no comment"),
+            (Semicolon, RightParen | End) => Some("`;` separates expressions; remove the one after the last"),
+            (Semicolon, Else) => Some("remove the `;` before `else`"),
+            (Comma, RightParen | RightBrace) => Some("remove the last `,`"),
+            (Then | Else | Do | Equal, LeftBrace) => Some("a block of statements is written `(a; b)`"),
+            _ => None,
+        }
+    }
+
+    /// Runs `parse` with `closer` marked as a token that recovery must not skip.
+    pub(super) fn awaiting<T>(&mut self, closer: TokenKind, parse: impl FnOnce(&mut Self) -> T) -> T {
+        self.file.awaited.0[closer as usize] += 1;
+        let result = parse(self);
+        self.file.awaited.0[closer as usize] -= 1;
+        result
+    }
+
+    /// `[item {separator item}] closer`, after `opener`.
+    pub(super) fn list<T>(
+        &mut self,
+        opener: Lexeme,
+        separator: TokenKind,
+        closer: TokenKind,
+        item: fn(&mut Self) -> Parse<T>,
+    ) -> Parse<Vec<T>> {
+        let mut items = Vec::new();
+        if self.eat(closer) {
+            return Ok(items);
+        }
+        self.awaiting(closer, |parser| {
+            loop {
+                match item(parser) {
+                    Ok(parsed) => items.push(parsed),
+                    Err(Abandoned) => parser.skip_to(|next| [separator, closer].contains(&next.peek()))?,
+                }
+                if ![separator, closer].contains(&parser.peek()) {
+                    parser.complain(parser.unclosed(opener, separator, closer));
+                    if parser.peek().starts_expression() && !parser.at_declaration() {
+                        continue;
+                    }
+                    parser.skip_to(|next| [separator, closer].contains(&next.peek()))?;
+                }
+                if parser.eat(closer) {
+                    return Ok(items);
+                }
+                parser.advance();
+            }
+        })
+    }
+
+    #[cold]
+    fn unclosed(&self, opener: Lexeme, separator: TokenKind, closer: TokenKind) -> Problem {
+        let problem = self.unexpected(&format!("`{}` or `{}`", separator.name(), closer.name()));
+        if self.peek().starts_expression() {
+            let label = format!("perhaps a `{}` is missing after this", separator.name());
+            problem.at(self.previous().span, label)
+        } else {
+            problem.at(opener.span, format!("this `{}` is still open", opener.kind.name()))
+        }
+    }
+
+    /// Skips tokens, and bracketed runs whole, until `can_resume`. Fails at a token that belongs to an
+    /// enclosing list.
+    pub(super) fn skip_to(&mut self, can_resume: impl Fn(&Self) -> bool) -> Parse<()> {
+        use TokenKind::*;
+        if self.gave_up {
+            return Err(Abandoned);
+        }
+        let (mut brackets, mut lets) = (0usize, 0usize);
+        let outcome = loop {
+            let kind = self.peek();
+            // A declaration cannot stand directly in brackets, so any that are open were left open.
+            let is_outside =
+                lets == 0 && (brackets == 0 || matches!(kind, In | End) || self.at_declaration());
+            if is_outside && can_resume(self) {
+                break Ok(());
+            }
+            let awaited = &self.file.awaited;
+            let continues_let =
+                self.at_declaration() && (awaited.contains(In) || awaited.contains(EndOfFile));
+            if kind == EndOfFile || (is_outside && (awaited.contains(kind) || continues_let)) {
+                break Err(Abandoned);
+            }
+            match kind {
+                LeftParen | LeftBracket | LeftBrace => brackets += 1,
+                RightParen | RightBracket | RightBrace => brackets = brackets.saturating_sub(1),
+                Let => lets += 1,
+                End => lets = lets.saturating_sub(1),
+                _ => {}
+            }
+            self.advance();
+        };
+        self.file.quiet_until = self.file.at + QUIET_TOKENS;
+        outcome
+    }
+}
