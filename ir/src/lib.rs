@@ -19,6 +19,7 @@ mod edit;
 mod effects;
 mod function;
 mod ids;
+pub mod interpret;
 mod module;
 mod op;
 pub mod pipeline;

@@ -1,0 +1,59 @@
+//! The program's buffered streams. Output is flushed before input is awaited and before an error is written.
+
+use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+
+use super::Halt;
+
+const BUFFER_BYTES: usize = 1 << 16;
+
+pub(super) struct Console<'a> {
+    input: BufReader<&'a mut dyn Read>,
+    output: &'a mut dyn Write,
+    errors: &'a mut dyn Write,
+    pending: Vec<u8>,
+}
+
+impl<'a> Console<'a> {
+    pub(super) fn new(input: &'a mut dyn Read, output: &'a mut dyn Write, errors: &'a mut dyn Write) -> Self {
+        Self { input: BufReader::new(input), output, errors, pending: Vec::new() }
+    }
+
+    pub(super) fn print(&mut self, bytes: &[u8]) -> Result<(), Halt> {
+        self.pending.extend_from_slice(bytes);
+        if self.pending.len() >= BUFFER_BYTES { self.flush() } else { Ok(()) }
+    }
+
+    /// There is nowhere to report that the error stream failed, so that is ignored.
+    pub(super) fn print_error(&mut self, bytes: &[u8]) -> Result<(), Halt> {
+        let flushed = self.flush();
+        _ = self.errors.write_all(bytes).and_then(|()| self.errors.flush());
+        flushed
+    }
+
+    pub(super) fn flush(&mut self) -> Result<(), Halt> {
+        if self.pending.is_empty() {
+            return Ok(());
+        }
+        let written = self.output.write_all(&self.pending).and_then(|()| self.output.flush());
+        self.pending.clear();
+        written.map_err(Halt::Write)
+    }
+
+    /// The next byte, or -1 at the end.
+    pub(super) fn read_byte(&mut self) -> Result<i64, Halt> {
+        if self.input.buffer().is_empty() {
+            self.flush()?;
+        }
+        loop {
+            match self.input.fill_buf() {
+                Ok([]) => return Ok(-1),
+                Ok(&[byte, ..]) => {
+                    self.input.consume(1);
+                    return Ok(i64::from(byte));
+                }
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(Halt::Read(error)),
+            }
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! How much stack, heap and time a program may use.
+
+use std::fmt;
+
+/// The limits of a run. They count the interpreter's own frames and objects, which are near native size.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Bytes of stack.
+    pub stack_limit: usize,
+    /// Bytes of live objects.
+    pub heap_limit: usize,
+    /// How many steps it may take; a step is about one instruction, or one word allocated.
+    pub fuel: Option<u64>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { stack_limit: 2 << 30, heap_limit: 4 << 30, fuel: None }
+    }
+}
+
+impl Options {
+    /// The defaults, but for `TIGER_STACK_LIMIT` and `TIGER_HEAP_LIMIT`. The error is a message for the user.
+    pub fn from_environment() -> Result<Self, String> {
+        let size = |name: &str, default: usize| match std::env::var_os(name).filter(|text| !text.is_empty()) {
+            None => Ok(default),
+            Some(text) => (text.to_str().and_then(parse_size)).ok_or_else(|| {
+                format!("{name} must be a size such as 512K, 64M or 2G, not `{}`", text.display())
+            }),
+        };
+        let defaults = Self::default();
+        Ok(Self {
+            stack_limit: size("TIGER_STACK_LIMIT", defaults.stack_limit)?,
+            heap_limit: size("TIGER_HEAP_LIMIT", defaults.heap_limit)?,
+            fuel: None,
+        })
+    }
+}
+
+/// A positive number of bytes, with an optional binary unit: `4096`, `64M`, `64mb`, `2GiB`.
+fn parse_size(text: &str) -> Option<usize> {
+    let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    let power = match unit.as_bytes() {
+        [] | [b'B' | b'b'] => 0,
+        [letter] | [letter, b'B' | b'b'] | [letter, b'i', b'B'] => {
+            1 + b"KMGT".iter().position(|&prefix| prefix == letter.to_ascii_uppercase())?
+        }
+        _ => return None,
+    };
+    let number = digits.parse::<usize>().ok().filter(|&number| number > 0)?;
+    Some(number.saturating_mul(1 << (10 * power)).min(1 << 48))
+}
+
+/// Bytes, as the runtime shows a limit.
+pub(super) struct Size(pub usize);
+
+impl fmt::Display for Size {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 >= 10 << 20 || self.0.is_multiple_of(1 << 20) {
+            write!(out, "{}M", self.0 >> 20)
+        } else {
+            write!(out, "{}K", self.0 >> 10)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_size;
+
+    #[test]
+    fn sizes_take_binary_units() {
+        for (text, bytes) in [("4096", 4096), ("512K", 512 << 10), ("64mb", 64 << 20), ("2GiB", 2 << 30)] {
+            assert_eq!(parse_size(text), Some(bytes));
+        }
+        for text in ["", "0", "M", "-1", "1.5G", "64X", "1é"] {
+            assert_eq!(parse_size(text), None, "{text}");
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The IR against hand-written files, and its analyses against simple oracles.
+
+mod interpreter;
+mod syntax;
+mod verifier;
