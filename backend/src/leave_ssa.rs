@@ -1,0 +1,127 @@
+//! SSA destruction (Sreedhar and others, 1999; Boissinot and others, 2009).
+//!
+//! A phi shares one register with each input whose live range does not overlap its group's, hottest edges
+//! first. Doing this before spilling gives the group one slot, so a spilled loop variable is never copied
+//! from memory to memory. The inputs that remain become parallel copies at the ends of the predecessors.
+
+use std::mem::take;
+
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::{Block, IdVec};
+
+use crate::mir::{Arg, Function, Inst, Liveness, Opcode, SparseSet, VReg};
+use crate::parallel_copy::{self, Step};
+use crate::union_find::UnionFind;
+
+/// A phi, one of its inputs, and how often that edge runs.
+type Affinity = (VReg, VReg, f64);
+
+pub(crate) fn leave_ssa<O: Opcode>(function: &mut Function<O>, cfg: &Cfg, liveness: &Liveness) {
+    let mut affinities = Vec::new();
+    for &block in cfg.reverse_postorder() {
+        let frequency = function.blocks[block].frequency;
+        affinities
+            .extend(inputs(function, block).filter_map(|(phi, input)| Some((phi, input.reg()?, frequency))));
+    }
+    affinities.sort_by(|first, second| second.2.total_cmp(&first.2));
+    let conflicts = conflicts(function, cfg, liveness, &affinities);
+    let mut groups = merge_groups(&affinities, conflicts);
+
+    for data in function.blocks.as_mut_slice() {
+        data.phis.iter_mut().for_each(|phi| *phi = groups.find(*phi));
+        data.insts.iter_mut().for_each(|inst| inst.rename(|reg| groups.find(reg)));
+    }
+    for &block in cfg.reverse_postorder() {
+        insert_copies(function, block);
+    }
+    function.blocks.as_mut_slice().iter_mut().for_each(|data| data.phis.clear());
+}
+
+/// The phis that a block feeds, each with its input.
+pub(crate) fn inputs<O: Opcode>(function: &Function<O>, block: Block) -> impl Iterator<Item = (VReg, Arg)> {
+    let data = &function.blocks[block];
+    let phis =
+        if data.terminator().op == O::JUMP { &function.blocks[data.successors[0]].phis[..] } else { &[] };
+    phis.iter().copied().zip(data.terminator().args.iter().copied())
+}
+
+/// For each register, those that it overlaps among the ones that affinities could ever join it to.
+fn conflicts<O: Opcode>(
+    function: &Function<O>,
+    cfg: &Cfg,
+    liveness: &Liveness,
+    affinities: &[Affinity],
+) -> IdVec<VReg, Vec<VReg>> {
+    let count = function.kinds.len();
+    let mut components = UnionFind::new(count);
+    affinities.iter().for_each(|&(phi, input, _)| components.union(phi, input));
+    let mut component_of = IdVec::filled(None, count);
+    for reg in affinities.iter().flat_map(|&(phi, input, _)| [phi, input]) {
+        component_of[reg] = Some(components.find(reg));
+    }
+
+    let mut conflicts = IdVec::filled(Vec::new(), count);
+    let mut define = |defs: &[VReg], live: &SparseSet| {
+        for &def in defs.iter().filter(|&&def| component_of[def].is_some()) {
+            for &other in live.members().iter().chain(defs) {
+                if other != def && component_of[other] == component_of[def] {
+                    conflicts[def].push(other);
+                    conflicts[other].push(def);
+                }
+            }
+        }
+    };
+    let mut live = SparseSet::new(count);
+    for &block in cfg.reverse_postorder() {
+        liveness.load_live_out(cfg, block, &mut live);
+        for inst in function.blocks[block].insts.iter().rev() {
+            define(&inst.defs, &live);
+            inst.step_back(&mut live);
+        }
+        define(&function.blocks[block].phis, &live);
+    }
+    conflicts
+}
+
+fn merge_groups(affinities: &[Affinity], mut conflicts: IdVec<VReg, Vec<VReg>>) -> UnionFind<VReg> {
+    let mut groups = UnionFind::new(conflicts.len());
+    for &(phi, input, _) in affinities {
+        let mut pair = [groups.find(phi), groups.find(input)];
+        pair.sort_by_key(|&group| conflicts[group].len());
+        let [smaller, larger] = pair;
+        if smaller != larger && conflicts[smaller].iter().all(|&other| groups.find(other) != larger) {
+            groups.union(larger, smaller);
+            let absorbed = take(&mut conflicts[smaller]);
+            conflicts[larger].extend(absorbed);
+        }
+    }
+    groups
+}
+
+fn insert_copies<O: Opcode>(function: &mut Function<O>, block: Block) {
+    let inputs: Vec<_> = inputs(function, block).collect();
+    if inputs.is_empty() {
+        return;
+    }
+    let location = function.blocks[block].terminator().location;
+    let copy = |to, from| Inst::copy(to, Arg::Reg(from), location);
+    let between_registers: Vec<_> =
+        inputs.iter().filter_map(|&(phi, input)| Some((phi, input.reg()?))).collect();
+    let mut insts = Vec::new();
+    for step in parallel_copy::sequence(&between_registers) {
+        match step {
+            Step::Copy { to, from } => insts.push(copy(to, from)),
+            Step::Rotate(mut cycle) => {
+                let saved = function.kinds.push(function.kinds[cycle[0]]);
+                insts.push(copy(saved, cycle[0]));
+                cycle.push(saved);
+                insts.extend(cycle.windows(2).map(|pair| copy(pair[0], pair[1])));
+            }
+        }
+    }
+    let constants = inputs.iter().filter(|(_, input)| input.reg().is_none());
+    insts.extend(constants.map(|&(phi, constant)| Inst::copy(phi, constant, location)));
+    insts.push(Inst::new(O::JUMP, &[], &[], location));
+    function.blocks[block].insts.pop();
+    function.blocks[block].insts.extend(insts);
+}

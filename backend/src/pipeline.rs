@@ -1,0 +1,300 @@
+//! The stages of the back end, and the order in which one function goes through them.
+
+use std::borrow::Cow;
+
+use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest};
+use tigerc_ir::pipeline::{
+    CpuLevel, InternalError, Listing, Moment, OptLevel, Param, Settings, StageInfo, Trace,
+};
+use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
+
+use crate::elf::{CompiledFunction, debug_variables};
+use crate::layout::Layout;
+use crate::mir::{self, Class, Function, Liveness, Names, Registers, VReg};
+use crate::regalloc::{self, Allocation};
+use crate::x86::assembly::Assembly;
+use crate::x86::expand::{self, FramePlan};
+use crate::x86::select::{self, Program};
+use crate::x86::{self, Op, registers};
+use crate::{leave_ssa, pressure_cap, schedule, shrink_wrap};
+
+const SELECT: &str = "select";
+const SCHEDULE: &str = "schedule";
+const LEAVE_SSA: &str = "leave-ssa";
+const SHRINK_WRAP: &str = "shrink-wrap";
+const SPILL: &str = "spill";
+const ALLOCATE: &str = "allocate";
+const LAYOUT: &str = "layout";
+const PEEPHOLE: &str = "machine-peephole";
+const ENCODE: &str = "encode";
+pub(crate) const WRITE_OBJECT: &str = "write-object";
+
+const STAGES: &[StageInfo] = &[
+    StageInfo::new(SELECT, "choose x86-64 instructions by matching patterns", false),
+    StageInfo::new(SCHEDULE, "list-schedule each block for register pressure and latency", true),
+    StageInfo::new(LEAVE_SSA, "replace phis with shared registers and parallel copies", false),
+    StageInfo::new(SHRINK_WRAP, "keep the frame off the paths that need none", true),
+    StageInfo::new(SPILL, "split live ranges and spill by furthest next use", false),
+    StageInfo::new(ALLOCATE, "assign registers by iterated coalescing", false),
+    StageInfo::new(LAYOUT, "order blocks in traces, cold paths last, and align hot loops", true),
+    StageInfo::new(PEEPHOLE, "drop needless comparisons and moves from the final instructions", true),
+    StageInfo::new(ENCODE, "relax branches and encode the instructions", false),
+];
+
+const PRESSURE_CAP: Param =
+    Param::new("pressure-cap", 100, "the most values live at once before some move to the frame for good");
+
+/// The back end's stages, in order.
+pub fn stages() -> &'static [StageInfo] {
+    STAGES
+}
+
+/// The back end's thresholds.
+pub fn params() -> &'static [Param] {
+    &[PRESSURE_CAP]
+}
+
+/// Learns what each function needs to know of the others.
+pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a> {
+    let mut may_collect = IdVec::filled(false, module.functions.len());
+    let mut widest = 0;
+    for (id, function) in module.functions.iter() {
+        for inst in
+            function.blocks.as_slice().iter().flat_map(|block| &block.insts).map(|&inst| &function[inst])
+        {
+            may_collect[id] |= !matches!(inst.op, ir::Op::Call(_)) && inst.op.effects().may_collect;
+            widest = if let Type::Vector(lanes) = inst.ty { widest.max(lanes) } else { widest };
+        }
+    }
+    let calls = CallGraph::new(module);
+    let mut pending: Vec<_> = may_collect.ids().filter(|&id| may_collect[id]).collect();
+    while let Some(callee) = pending.pop() {
+        pending.extend(
+            calls
+                .callers(callee)
+                .iter()
+                .filter(|&&caller| !std::mem::replace(&mut may_collect[caller], true)),
+        );
+    }
+    // IR text may hold wider vectors than the level has; the program then asks for the level that it needs.
+    let needed = [CpuLevel::V1, CpuLevel::V3]
+        .into_iter()
+        .find(|level| level.lanes() >= widest)
+        .unwrap_or(CpuLevel::V4);
+    let register_arguments =
+        registers::ARGUMENTS.len().min(registers::allocatable(settings.max_registers).count(Class::General));
+    Program { module, may_collect, cpu: settings.cpu.max(needed), register_arguments }
+}
+
+/// One function's way through the stages.
+pub(crate) struct Job<'a, 's> {
+    program: &'a Program<'a>,
+    source: Cow<'a, ir::Function>,
+    pub registers: Registers,
+    trace: &'a mut Trace<'s>,
+}
+
+/// Machine IR, with its graph.
+pub(crate) struct Code {
+    pub function: Function<Op>,
+    pub cfg: Cfg,
+}
+
+impl<'a, 's> Job<'a, 's> {
+    pub(crate) fn new(program: &'a Program<'a>, function: FuncId, trace: &'a mut Trace<'s>) -> Self {
+        let source = &program.module.functions[function];
+        trace.set_function(&source.name);
+        Self {
+            program,
+            source: Cow::Borrowed(source),
+            registers: registers::allocatable(trace.settings().max_registers),
+            trace,
+        }
+    }
+
+    pub(crate) fn machine_code(mut self) -> Result<CompiledFunction, InternalError> {
+        let declarations = &self.program.module.declarations;
+        let wants_variables = self.trace.settings().debug_info && !self.source.variables.is_empty();
+        let variables = if wants_variables {
+            debug_variables::collect(self.source.to_mut(), declarations)
+        } else {
+            Vec::new()
+        };
+        let assembly = self.assembly()?;
+        let code = self.trace.run(ENCODE, |trace| {
+            let code = x86::encode::encode(assembly);
+            trace.count("bytes of code", code.bytes.len());
+            code
+        })?;
+        Ok(CompiledFunction { code, variables })
+    }
+
+    pub(crate) fn listing(mut self) -> Result<Listing, InternalError> {
+        let assembly = self.assembly()?;
+        Ok(x86::listing::listing(&assembly, self.names()))
+    }
+
+    pub(crate) fn names(&self) -> Names<'_> {
+        Names { module: self.program.module, function: &self.source }
+    }
+
+    fn wants(&mut self, stage: &'static str) -> bool {
+        self.trace.settings().level > OptLevel::O0 && self.trace.admits(stage)
+    }
+
+    fn dump(&mut self, moment: Moment, stage: &'static str, listing: impl FnOnce(Names) -> Listing) {
+        let names = Names { module: self.program.module, function: &self.source };
+        self.trace.dump(moment, stage, || listing(names));
+    }
+
+    /// Runs a stage that changes machine IR.
+    fn step<R>(
+        &mut self,
+        stage: &'static str,
+        code: &mut Code,
+        body: impl FnOnce(&mut Code, &Registers, &mut Trace) -> R,
+    ) -> Result<R, InternalError> {
+        self.dump(Moment::Before, stage, |names| mir::listing(&code.function, names, |reg| reg.to_string()));
+        let result = self.trace.run(stage, |trace| body(code, &self.registers, trace))?;
+        self.dump(Moment::After, stage, |names| mir::listing(&code.function, names, |reg| reg.to_string()));
+        Ok(result)
+    }
+
+    pub(crate) fn select(&mut self) -> Result<Code, InternalError> {
+        let Self { program, source, trace, .. } = self;
+        let module = program.module;
+        trace.dump(Moment::Before, SELECT, || {
+            text::function_listing(&module.declarations, &verify::Signatures::new(module), source)
+        });
+        let code = trace.run(SELECT, |trace| {
+            let (mut cfg, mut loops, mut frequencies) = analyse(source);
+            let homeless = pressure_cap::choose(source, &loops, &frequencies, trace.param(&PRESSURE_CAP));
+            if !homeless.is_empty() {
+                trace.missed(source.location, || {
+                    format!(
+                        "{} values kept in the frame: more are live at once than `pressure-cap` allows",
+                        homeless.len()
+                    )
+                });
+                pressure_cap::move_to_frame(source.to_mut(), &cfg, &homeless);
+                (cfg, loops, frequencies) = analyse(source);
+            }
+            let function = select::select(program, source, &cfg, &loops, &frequencies);
+            trace.count(
+                "instructions",
+                function.blocks.as_slice().iter().map(|block| block.insts.len()).sum(),
+            );
+            Code { cfg: function.cfg(), function }
+        })?;
+        self.dump(Moment::After, SELECT, |names| mir::listing(&code.function, names, |reg| reg.to_string()));
+        Ok(code)
+    }
+
+    /// Goes as far as code that is ready for colouring. Says too whether it is shrink-wrapped.
+    pub(crate) fn spilled(&mut self) -> Result<(Code, LoopForest, IdVec<VReg, VReg>, bool), InternalError> {
+        let mut code = self.select()?;
+        let liveness_of = |code: &Code| Liveness::of_registers(&code.function, &code.cfg);
+        // Scheduling leaves the live sets between blocks as they were.
+        let mut known = None;
+        if self.wants(SCHEDULE) {
+            self.step(SCHEDULE, &mut code, |code, registers, trace| {
+                let liveness = known.insert(liveness_of(code));
+                schedule::schedule(&mut code.function, (&code.cfg, liveness), registers, trace);
+            })?;
+        }
+        self.step(LEAVE_SSA, &mut code, |code, _, _| {
+            if code.function.blocks.as_slice().iter().any(|block| !block.phis.is_empty()) {
+                let liveness = known.unwrap_or_else(|| liveness_of(code));
+                leave_ssa::leave_ssa(&mut code.function, &code.cfg, &liveness);
+            }
+        })?;
+        let (shrink_wraps, mut splits) = (self.wants(SHRINK_WRAP), Vec::new());
+        if shrink_wraps {
+            self.step(SHRINK_WRAP, &mut code, |code, _, trace| {
+                splits = shrink_wrap::separate(&mut code.function, &mut code.cfg);
+                for &block in &splits {
+                    let location = code.function.blocks[block].insts[0].location;
+                    trace.done("prologues delayed", location, || {
+                        "the frame is not needed before this".to_owned()
+                    });
+                }
+            })?;
+        }
+        let (loops, origins) = self.step(SPILL, &mut code, |Code { function, cfg }, registers, trace| {
+            let loops = LoopForest::new(cfg, &Dominators::new(cfg));
+            let origins = regalloc::reduce_pressure(function, (cfg, &loops), registers, &splits, trace);
+            (loops, origins)
+        })?;
+        Ok((code, loops, origins, shrink_wraps))
+    }
+
+    fn allocate(&mut self, code: &mut Code, origins: IdVec<VReg, VReg>) -> Result<Allocation, InternalError> {
+        self.dump(Moment::Before, ALLOCATE, |names| {
+            mir::listing(&code.function, names, |reg| reg.to_string())
+        });
+        let Code { function, cfg } = code;
+        let allocation = self.trace.run(ALLOCATE, |trace| {
+            let allocation = regalloc::allocate(function, cfg, &self.registers, origins, trace);
+            if trace.settings().verify_each {
+                regalloc::check(function, cfg, &allocation).map(|()| allocation)
+            } else {
+                Ok(allocation)
+            }
+        })?;
+        let allocation = allocation.map_err(|why| self.trace.error(ALLOCATE, why))?;
+        let registers = self.registers.clone();
+        let assigned =
+            |name| format!("{}:{}", allocation.origins[name], registers.name(allocation.register(name)));
+        self.dump(Moment::After, ALLOCATE, |names| mir::listing(function, names, assigned));
+        Ok(allocation)
+    }
+
+    fn assembly(&mut self) -> Result<Assembly, InternalError> {
+        let (mut code, loops, origins, shrink_wraps) = self.spilled()?;
+        let allocation = &self.allocate(&mut code, origins)?;
+        let (function, cfg) = (&code.function, &code.cfg);
+        let forms_traces = self.wants(LAYOUT);
+        let (program, source, registers) = (self.program, &*self.source, &self.registers);
+        let notes_variables = self.trace.settings().debug_info;
+        let expand = |forms_traces: bool| {
+            let plan = &FramePlan::new((function, source), cfg, (allocation, registers), shrink_wraps);
+            let mut layout =
+                Layout::plain(cfg, &loops, |block| expand::is_empty(function, allocation, plan, block));
+            if forms_traces {
+                layout.form_traces(function, &loops);
+            }
+            let (loops, layout, cpu) = (&loops, &layout, program.cpu);
+            expand::expand(&expand::Input {
+                function,
+                cfg,
+                loops,
+                allocation,
+                plan,
+                layout,
+                cpu,
+                aligns_loops: forms_traces,
+                notes_variables,
+            })
+        };
+        let names = Names { module: program.module, function: source };
+        let list = |assembly: &Assembly| x86::listing::listing(assembly, names);
+        self.trace.dump(Moment::Before, LAYOUT, || list(&expand(false)));
+        let mut assembly = self.trace.run(LAYOUT, |_| expand(forms_traces))?;
+        self.trace.dump(Moment::After, LAYOUT, || list(&assembly));
+        if self.trace.settings().level > OptLevel::O0 && self.trace.admits(PEEPHOLE) {
+            self.trace.dump(Moment::Before, PEEPHOLE, || list(&assembly));
+            self.trace.run(PEEPHOLE, |trace| x86::peephole::improve(&mut assembly, trace))?;
+            self.trace.dump(Moment::After, PEEPHOLE, || list(&assembly));
+        }
+        self.trace.dump(Moment::Before, ENCODE, || list(&assembly));
+        self.trace.dump(Moment::After, ENCODE, || list(&assembly));
+        Ok(assembly)
+    }
+}
+
+fn analyse(function: &ir::Function) -> (Cfg, LoopForest, Frequencies) {
+    let cfg = Cfg::new(function);
+    let loops = LoopForest::new(&cfg, &Dominators::new(&cfg));
+    let frequencies = Frequencies::new(function, &cfg, &loops);
+    (cfg, loops, frequencies)
+}

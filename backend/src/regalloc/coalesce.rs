@@ -1,0 +1,346 @@
+//! Iterated register coalescing (George and Appel, 1996; Appel, section 11.4): simplify, coalesce, freeze
+//! and pick potential spills until the graph is empty. [`select`](super::select) then colours the stack.
+//!
+//! Worklists are stacks whose entries are checked when popped, so nothing is ever searched for. Neighbour
+//! lists drop removed nodes as they are read, moves are tried hottest first, and spills come from a heap.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::mem::take;
+
+use smallvec::SmallVec;
+use tigerc_ir::IdVec;
+
+use super::interference::{Graph, Partner};
+use crate::mir::{Kind, PReg, Registers, VReg};
+use crate::union_find::UnionFind;
+
+/// The Briggs test is not tried on a node with more neighbours than this.
+const BRIGGS_LIMIT: usize = 256;
+
+/// The emptied graph.
+pub(super) struct Simplified {
+    /// The nodes, in the order of their removal.
+    pub stack: Vec<VReg>,
+    pub aliases: UnionFind<VReg>,
+    /// The colours of the nodes that were coalesced with physical registers.
+    pub colors: IdVec<VReg, Option<PReg>>,
+    pub coalesced_moves: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum MoveState {
+    /// In the worklist.
+    Ready,
+    /// Not yet safe; a fall in degree makes it ready again.
+    Blocked,
+    /// Coalesced, constrained or frozen.
+    Settled,
+}
+
+#[derive(Clone, Default)]
+struct NodeState {
+    is_present: bool,
+    /// Its present neighbours and forbidden registers, less the number of colours: it is of significant
+    /// degree unless this is negative.
+    excess: i32,
+    /// What spilling it would cost; infinite if it holds only reloads.
+    spill_cost: f64,
+    moves: SmallVec<[u32; 4]>,
+    blocked_moves: SmallVec<[u32; 4]>,
+    unsettled_moves: u32,
+}
+
+struct Coalescer<'a> {
+    graph: &'a mut Graph,
+    nodes: IdVec<VReg, NodeState>,
+    move_states: Vec<MoveState>,
+    simplify_worklist: Vec<VReg>,
+    freeze_worklist: Vec<VReg>,
+    move_worklist: BinaryHeap<Reverse<u32>>,
+    spill_worklist: BinaryHeap<Reverse<(u64, VReg)>>,
+    result: Simplified,
+}
+
+pub(super) fn simplify(
+    graph: &mut Graph,
+    kinds: &IdVec<VReg, Kind>,
+    registers: &Registers,
+    is_spillable: impl Fn(VReg) -> bool,
+) -> Simplified {
+    let nodes = graph.nodes.iter().map(|(reg, node)| NodeState {
+        is_present: node.cost > 0.0,
+        excess: (node.neighbours.len() + node.forbidden.len()) as i32
+            - registers.count(kinds[reg].class()) as i32,
+        spill_cost: if is_spillable(reg) { node.cost } else { f64::INFINITY },
+        ..NodeState::default()
+    });
+    let count = kinds.len();
+    let mut coalescer = Coalescer {
+        nodes: nodes.collect(),
+        move_states: vec![MoveState::Settled; graph.moves.len()],
+        simplify_worklist: Vec::new(),
+        freeze_worklist: Vec::new(),
+        move_worklist: BinaryHeap::new(),
+        spill_worklist: BinaryHeap::new(),
+        result: Simplified {
+            stack: Vec::new(),
+            aliases: UnionFind::new(count),
+            colors: IdVec::filled(None, count),
+            coalesced_moves: 0,
+        },
+        graph,
+    };
+    coalescer.make_worklists();
+    coalescer.run();
+    coalescer.result
+}
+
+impl Coalescer<'_> {
+    fn make_worklists(&mut self) {
+        let mut ready = Vec::new();
+        for (index, wish) in (0..).zip(&self.graph.moves).filter(|(_, wish)| wish.may_coalesce) {
+            self.move_states[index as usize] = MoveState::Ready;
+            ready.push(Reverse(index));
+            let other = if let Partner::Virtual(other) = wish.partner { Some(other) } else { None };
+            for end in other.into_iter().chain([wish.reg]) {
+                self.nodes[end].moves.push(index);
+                self.nodes[end].unsettled_moves += 1;
+            }
+        }
+        self.move_worklist = ready.into();
+        self.nodes.ids().for_each(|reg| self.enlist(reg));
+    }
+
+    fn run(&mut self) {
+        loop {
+            if let Some(reg) = self.simplify_worklist.pop() {
+                if self.nodes[reg].is_present {
+                    self.remove(reg);
+                }
+            } else if let Some(Reverse(index)) = self.move_worklist.pop() {
+                self.coalesce(index);
+            } else if let Some(reg) = self.freeze_worklist.pop() {
+                if self.nodes[reg].is_present && !self.is_significant(reg) {
+                    self.freeze_moves(reg);
+                }
+            } else if let Some(Reverse((priority, reg))) = self.spill_worklist.pop() {
+                self.select_spill(reg, priority);
+            } else {
+                return;
+            }
+        }
+    }
+
+    fn is_significant(&self, reg: VReg) -> bool {
+        self.nodes[reg].excess >= 0
+    }
+
+    /// Cost for each neighbour relieved. Positive floats order as their bits do.
+    fn spill_priority(&self, reg: VReg) -> u64 {
+        (self.nodes[reg].spill_cost / f64::from(self.nodes[reg].excess + 8)).to_bits()
+    }
+
+    /// Puts a node on the worklist that it now belongs to.
+    fn enlist(&mut self, reg: VReg) {
+        if !self.nodes[reg].is_present {
+        } else if self.is_significant(reg) {
+            self.spill_worklist.push(Reverse((self.spill_priority(reg), reg)));
+        } else if self.nodes[reg].unsettled_moves > 0 {
+            self.freeze_worklist.push(reg);
+        } else {
+            self.simplify_worklist.push(reg);
+        }
+    }
+
+    /// Takes the node's present neighbours; the caller gives them back.
+    fn take_neighbours(&mut self, reg: VReg) -> SmallVec<[VReg; 8]> {
+        let mut neighbours = take(&mut self.graph.nodes[reg].neighbours);
+        neighbours.retain(|other| self.nodes[*other].is_present);
+        neighbours
+    }
+
+    fn remove(&mut self, reg: VReg) {
+        self.nodes[reg].is_present = false;
+        self.result.stack.push(reg);
+        let neighbours = self.take_neighbours(reg);
+        neighbours.iter().for_each(|&other| self.decrement_degree(other));
+        self.graph.nodes[reg].neighbours = neighbours;
+    }
+
+    fn decrement_degree(&mut self, reg: VReg) {
+        self.nodes[reg].excess -= 1;
+        if self.nodes[reg].excess == -1 {
+            self.enable_moves(reg);
+            for index in 0..self.graph.nodes[reg].neighbours.len() {
+                self.enable_moves(self.graph.nodes[reg].neighbours[index]);
+            }
+            self.enlist(reg);
+        }
+    }
+
+    fn enable_moves(&mut self, reg: VReg) {
+        while let Some(index) = self.nodes[reg].blocked_moves.pop() {
+            if self.move_states[index as usize] == MoveState::Blocked {
+                self.move_states[index as usize] = MoveState::Ready;
+                self.move_worklist.push(Reverse(index));
+            }
+        }
+    }
+
+    /// The nodes or registers at a move's ends by now.
+    fn ends(&mut self, index: u32) -> [Partner; 2] {
+        let wish = self.graph.moves[index as usize];
+        [Partner::Virtual(wish.reg), wish.partner].map(|end| match end {
+            Partner::Virtual(reg) => {
+                let reg = self.result.aliases.find(reg);
+                self.result.colors[reg].map_or(Partner::Virtual(reg), Partner::Physical)
+            }
+            physical => physical,
+        })
+    }
+
+    fn settle(&mut self, index: u32) {
+        if std::mem::replace(&mut self.move_states[index as usize], MoveState::Settled) == MoveState::Settled
+        {
+            return;
+        }
+        for end in self.ends(index) {
+            if let Partner::Virtual(reg) = end {
+                self.nodes[reg].unsettled_moves -= 1;
+                if self.nodes[reg].unsettled_moves == 0 && !self.is_significant(reg) {
+                    self.enlist(reg);
+                }
+            }
+        }
+    }
+
+    fn coalesce(&mut self, index: u32) {
+        if self.move_states[index as usize] != MoveState::Ready {
+            return;
+        }
+        let ends = self.ends(index);
+        match ends {
+            [first, second] if first == second => self.result.coalesced_moves += 1,
+            [Partner::Physical(_), Partner::Physical(_)] => {}
+            [Partner::Virtual(reg), Partner::Physical(register)]
+            | [Partner::Physical(register), Partner::Virtual(reg)] => {
+                if !self.graph.nodes[reg].forbidden.contains(register) {
+                    if !self.george(reg, Partner::Physical(register)) {
+                        return self.block(index, ends);
+                    }
+                    self.precolor(reg, register);
+                }
+            }
+            [Partner::Virtual(first), Partner::Virtual(second)] => {
+                let size = |reg: VReg| self.graph.nodes[reg].neighbours.len() + self.nodes[reg].moves.len();
+                let (small, large) =
+                    if size(first) <= size(second) { (first, second) } else { (second, first) };
+                if !self.graph.interferes(small, large) {
+                    if !self.george(small, Partner::Virtual(large)) && !self.briggs(small, large) {
+                        return self.block(index, ends);
+                    }
+                    self.combine(large, small);
+                }
+            }
+        }
+        self.settle(index);
+    }
+
+    fn block(&mut self, index: u32, ends: [Partner; 2]) {
+        self.move_states[index as usize] = MoveState::Blocked;
+        for end in ends {
+            if let Partner::Virtual(reg) = end {
+                self.nodes[reg].blocked_moves.push(index);
+            }
+        }
+    }
+
+    /// Every neighbour of `reg` is insignificant, or already interferes with `other`.
+    fn george(&self, reg: VReg, other: Partner) -> bool {
+        let nodes = &self.graph.nodes;
+        let already_interferes = |neighbour: VReg| match other {
+            Partner::Virtual(other) => self.graph.interferes(neighbour, other),
+            Partner::Physical(register) => nodes[neighbour].forbidden.contains(register),
+        };
+        let forbids_more = matches!(other, Partner::Virtual(other) if !nodes[reg].forbidden.without(nodes[other].forbidden).is_empty());
+        !forbids_more
+            && nodes[reg].neighbours.iter().all(|&neighbour| {
+                !self.nodes[neighbour].is_present
+                    || !self.is_significant(neighbour)
+                    || already_interferes(neighbour)
+            })
+    }
+
+    /// The merged node would have fewer significant neighbours than there are colours.
+    fn briggs(&mut self, small: VReg, large: VReg) -> bool {
+        let forbidden = self.graph.nodes[large].forbidden;
+        if self.nodes[large].excess > BRIGGS_LIMIT as i32 {
+            return false;
+        }
+        let (own, others) = (self.take_neighbours(large), self.take_neighbours(small));
+        // A shared neighbour loses an edge in the merge.
+        let stays_significant = |&&neighbour: &&VReg| {
+            self.nodes[neighbour].excess >= i32::from(self.graph.interferes(neighbour, small))
+        };
+        let is_new_and_significant =
+            |&&neighbour: &&VReg| self.is_significant(neighbour) && !self.graph.interferes(neighbour, large);
+        let relieved = own.len() - own.iter().filter(stays_significant).count();
+        let added = others.iter().filter(is_new_and_significant).count()
+            + self.graph.nodes[small].forbidden.without(forbidden).len();
+        (self.graph.nodes[large].neighbours, self.graph.nodes[small].neighbours) = (own, others);
+        self.nodes[large].excess + (added as i32) < relieved as i32
+    }
+
+    fn precolor(&mut self, reg: VReg, register: PReg) {
+        self.result.coalesced_moves += 1;
+        self.result.colors[reg] = Some(register);
+        self.nodes[reg].is_present = false;
+        self.enable_moves(reg);
+        for neighbour in self.take_neighbours(reg) {
+            if self.graph.nodes[neighbour].forbidden.contains(register) {
+                self.decrement_degree(neighbour);
+            }
+            self.graph.nodes[neighbour].forbidden.insert(register);
+        }
+    }
+
+    fn combine(&mut self, kept: VReg, absorbed: VReg) {
+        self.result.coalesced_moves += 1;
+        self.result.aliases.union(kept, absorbed);
+        self.enable_moves(absorbed);
+        let gone = take(&mut self.nodes[absorbed]);
+        let node = &mut self.nodes[kept];
+        node.moves.extend(gone.moves);
+        node.unsettled_moves += gone.unsettled_moves;
+        node.spill_cost = match (node.spill_cost.is_finite(), gone.spill_cost.is_finite()) {
+            (true, true) => node.spill_cost + gone.spill_cost,
+            _ => node.spill_cost.min(gone.spill_cost),
+        };
+        let more = self.graph.nodes[absorbed].forbidden.without(self.graph.nodes[kept].forbidden);
+        node.excess += more.len() as i32;
+        self.graph.nodes[kept].forbidden = self.graph.nodes[kept].forbidden.union(more);
+        for neighbour in self.take_neighbours(absorbed) {
+            if self.graph.add_edge(kept, neighbour) {
+                self.nodes[kept].excess += 1;
+            } else {
+                self.decrement_degree(neighbour);
+            }
+        }
+        self.enlist(kept);
+    }
+
+    fn freeze_moves(&mut self, reg: VReg) {
+        take(&mut self.nodes[reg].moves).into_iter().for_each(|index| self.settle(index));
+    }
+
+    fn select_spill(&mut self, reg: VReg, priority: u64) {
+        if !self.nodes[reg].is_present {
+        } else if self.spill_priority(reg) > priority {
+            self.enlist(reg);
+        } else {
+            self.freeze_moves(reg);
+            self.remove(reg);
+        }
+    }
+}

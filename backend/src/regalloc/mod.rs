@@ -1,0 +1,121 @@
+//! Register allocation: spilling that brings pressure within the registers, then iterated coalescing.
+//!
+//! Low pressure does not promise a colouring, so the classic loop remains: a node left with no colour is
+//! spilled everywhere, and the graph is built again.
+
+mod checker;
+mod coalesce;
+mod frame;
+pub(crate) mod interference;
+mod next_use;
+mod rewrite;
+mod select;
+mod spill;
+
+use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::{Cfg, LoopForest};
+use tigerc_ir::pipeline::Trace;
+use tigerc_ir::{Block, Id, IdVec};
+
+pub(crate) use checker::check;
+pub(crate) use frame::{Roots, Slots};
+use interference::Graph;
+
+use crate::mir::{Arg, Function, Liveness, Opcode, PReg, Registers, VReg};
+
+/// For this many rounds, a coalesced node that spills gives up only its cheapest member.
+const GENTLE_ROUNDS: usize = 3;
+
+/// Where everything lives.
+pub(crate) struct Allocation {
+    /// The register of selection that each name stands for.
+    pub origins: IdVec<VReg, VReg>,
+    pub colors: IdVec<VReg, Option<PReg>>,
+    pub slots: Slots,
+    pub roots: FxHashMap<(Block, usize), Roots>,
+}
+
+impl Allocation {
+    #[inline]
+    pub(crate) fn register(&self, name: VReg) -> PReg {
+        self.colors[name].expect("every register in the code has a colour")
+    }
+}
+
+/// Spills and splits until no point needs too many registers. Returns the origin of each name.
+pub(crate) fn reduce_pressure<O: Opcode>(
+    function: &mut Function<O>,
+    graph: (&Cfg, &LoopForest),
+    registers: &Registers,
+    splits: &[Block],
+    trace: &mut Trace,
+) -> IdVec<VReg, VReg> {
+    let origins = spill::spill(function, graph, registers, splits);
+    rewrite::hoist_stores(function, &origins);
+    if trace.settings().statistics || trace.wants_remarks() {
+        report_spills(function, graph.1, trace);
+    }
+    origins
+}
+
+fn report_spills<O: Opcode>(function: &Function<O>, loops: &LoopForest, trace: &mut Trace) {
+    for &block in loops.order() {
+        for inst in &function.blocks[block].insts {
+            let Some(Arg::Slot(owner)) = inst.args.iter().find(|arg| matches!(arg, Arg::Slot(_))) else {
+                continue;
+            };
+            let (what, done) =
+                if inst.spilled().is_some() { ("spills", "stored to") } else { ("reloads", "read from") };
+            let place = if loops.depth(block) > 0 { ", in a loop" } else { "" };
+            trace.done(what, inst.location, || format!("{owner} is {done} the frame{place}"));
+        }
+    }
+}
+
+/// Colours the names that [`reduce_pressure`] made.
+pub(crate) fn allocate<O: Opcode>(
+    function: &mut Function<O>,
+    cfg: &Cfg,
+    registers: &Registers,
+    mut origins: IdVec<VReg, VReg>,
+    trace: &mut Trace,
+) -> Allocation {
+    let first_temporary = origins.len();
+    let is_spillable = |name: VReg| name.index() < first_temporary;
+    for round in 0.. {
+        let liveness = Liveness::of_registers(function, cfg);
+        let mut graph = Graph::build(function, cfg, &liveness, registers);
+        let burden: IdVec<VReg, f64> = graph
+            .nodes
+            .as_slice()
+            .iter()
+            .map(|node| node.cost / (node.neighbours.len() + 1) as f64)
+            .collect();
+        let mut simplified = coalesce::simplify(&mut graph, &function.kinds, registers, is_spillable);
+        let colors = select::assign_colors(&graph, &mut simplified, &function.kinds, registers);
+
+        let mut failed: Vec<_> =
+            colors.ids().filter(|&name| colors[name].is_none() && burden[name] > 0.0).collect();
+        if failed.is_empty() {
+            trace.count("moves coalesced", simplified.coalesced_moves);
+            let slot_liveness = Liveness::of_slots(function, cfg);
+            let slots = frame::place_slots(function, cfg, &slot_liveness);
+            let roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
+            return Allocation { origins, colors, slots, roots };
+        }
+        failed.retain(|&name| is_spillable(name));
+        if round < GENTLE_ROUNDS {
+            let mut node_of = |name| simplified.aliases.find(name);
+            failed.sort_by(|&first, &second| {
+                node_of(first).cmp(&node_of(second)).then(burden[first].total_cmp(&burden[second]))
+            });
+            failed.dedup_by_key(|name| node_of(*name));
+        }
+        if failed.is_empty() {
+            break;
+        }
+        trace.count("live ranges that found no colour", failed.len());
+        rewrite::spill_everywhere(function, &mut origins, &failed);
+    }
+    panic!("an instruction needs more registers than there are");
+}

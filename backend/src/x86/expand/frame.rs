@@ -1,0 +1,133 @@
+//! The frame: what it holds, and the code that builds it and takes it down.
+
+use iced_x86::{Code, Register};
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::{self as ir, Block, Id, IdVec, Type};
+use tigerc_runtime::abi;
+
+use super::Expander;
+use super::operand::Operand;
+use crate::mir::{Arg, Function, Inst, Opcode, RegSet, Registers};
+use crate::regalloc::Allocation;
+use crate::shrink_wrap;
+use crate::x86::assembly::{Frame, Note, Stack};
+use crate::x86::opcode::Alu;
+use crate::x86::{Op, registers};
+
+/// The frame, and where it exists.
+pub(crate) struct FramePlan {
+    pub frame: Frame,
+    pub is_framed: IdVec<Block, bool>,
+    pub has_prologue: IdVec<Block, bool>,
+}
+
+impl FramePlan {
+    pub(crate) fn new(
+        (function, source): (&Function<Op>, &ir::Function),
+        cfg: &Cfg,
+        (allocation, registers): (&Allocation, &Registers),
+        shrink_wraps: bool,
+    ) -> Self {
+        let mut saved = RegSet::EMPTY;
+        let mut needs_frame = IdVec::filled(false, cfg.block_count());
+        let mut is_used = IdVec::filled(false, source.variables.len());
+        let mut calls = false;
+        for &block in cfg.reverse_postorder() {
+            let mut written = RegSet::EMPTY;
+            for Inst { op, defs, args, .. } in &function.blocks[block].insts {
+                defs.iter().for_each(|&def| written.insert(allocation.register(def)));
+                calls |= op.traits().needs_frame;
+                needs_frame[block] |=
+                    op.traits().needs_frame || args.iter().any(|arg| matches!(arg, Arg::Slot(_)));
+                args.iter().for_each(|&arg| {
+                    if let Arg::Home(variable) = arg {
+                        is_used[variable] = true
+                    }
+                });
+            }
+            written = written.intersection(registers.callee_saved);
+            needs_frame[block] |= !written.is_empty();
+            saved = saved.union(written);
+        }
+
+        let mut frame = Frame {
+            saved: saved.iter().collect(),
+            homes: vec![None; source.variables.len()],
+            ..Frame::default()
+        };
+        for wants_references in [true, false] {
+            frame.reference_homes = frame.all_homes;
+            for (variable, data) in source.variables.iter() {
+                if is_used[variable] && (data.ty == Type::Ref) == wants_references {
+                    frame.homes[variable.index()] = Some(frame.all_homes);
+                    frame.all_homes += 1;
+                }
+            }
+        }
+        frame.words = frame.all_homes + allocation.slots.words + frame.saved.len() as u32;
+        // With the return address, an odd count keeps calls 16-byte aligned.
+        frame.words |= u32::from(calls);
+
+        needs_frame[Block::ENTRY] |= frame.all_homes > 0 || !shrink_wraps;
+        let is_framed = shrink_wrap::framed_blocks(cfg, |block| needs_frame[block]);
+        let is_first = |block| {
+            is_framed[block] && cfg.predecessors(block).next().is_none_or(|before| !is_framed[before])
+        };
+        Self { frame, has_prologue: is_framed.ids().map(is_first).collect(), is_framed }
+    }
+}
+
+impl Expander<'_> {
+    pub(super) fn set_stack(&mut self, stack: Stack) {
+        self.stack = stack;
+        self.note(Note::Stack(stack));
+    }
+
+    /// Notes that the last instruction moved the stack pointer down by this many words.
+    pub(super) fn grew(&mut self, words: i32) {
+        self.set_stack(Stack { words: self.stack.words.wrapping_add_signed(words), ..self.stack });
+    }
+
+    /// Moves the stack pointer down, or up.
+    pub(super) fn grow(&mut self, words: i32) {
+        if words != 0 {
+            let bytes = i64::from(words.abs()) * abi::WORD as i64;
+            self.update(
+                if words > 0 { Alu::Sub } else { Alu::Add },
+                Operand::Reg(Register::RSP),
+                Operand::Int(bytes),
+            );
+            self.grew(words);
+        }
+    }
+
+    pub(super) fn enter_block(&mut self, block: Block) {
+        let FramePlan { frame, is_framed, has_prologue } = self.input.plan;
+        let whole = Stack { words: frame.words, saved: frame.saved.len() };
+        let on_entry = if is_framed[block] && !has_prologue[block] { whole } else { Stack::default() };
+        if on_entry != self.stack {
+            self.set_stack(on_entry);
+        }
+        if !has_prologue[block] {
+            return;
+        }
+        for (index, &register) in frame.saved.iter().enumerate() {
+            self.emit(Code::Push_r64, &[Operand::Reg(registers::qword(register))]);
+            self.set_stack(Stack { words: index as u32 + 1, saved: index + 1 });
+        }
+        self.grow((frame.words - frame.all_homes - self.stack.words) as i32);
+        // Pushing starts each variable at zero, and probes however large a frame they make.
+        for _ in 0..frame.all_homes {
+            self.emit(Code::Pushq_imm8, &[Operand::Int(0)]);
+            self.grew(1);
+        }
+    }
+
+    pub(super) fn epilogue(&mut self) {
+        self.grow(self.stack.saved as i32 - self.stack.words as i32);
+        for index in (0..self.stack.saved).rev() {
+            self.emit(Code::Pop_r64, &[Operand::Reg(registers::qword(self.output.frame.saved[index]))]);
+            self.set_stack(Stack { words: index as u32, saved: index });
+        }
+    }
+}

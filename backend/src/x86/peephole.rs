@@ -1,0 +1,114 @@
+//! Peepholes on real instructions. Each looks back from one instruction to those just before it, and
+//! never across a label.
+
+use iced_x86::{Code, Instruction, Mnemonic, OpKind, Register};
+use tigerc_ir::pipeline::Trace;
+use tigerc_ir::{Cond, Location};
+
+use super::assembly::{Assembly, Item};
+use crate::mir::Symbol;
+
+type Full = (Instruction, Option<(Symbol, i32)>);
+
+pub(crate) fn improve(assembly: &mut Assembly, trace: &mut Trace) {
+    let items = std::mem::take(&mut assembly.items);
+    let kept = &mut assembly.items;
+    kept.reserve(items.len());
+    for (position, (item, location)) in items.iter().enumerate() {
+        let &Item::Instruction(mut instruction, mut symbol) = item else {
+            kept.push((item.clone(), *location));
+            continue;
+        };
+        if repeats_comparison(kept, (instruction, symbol)) {
+            trace.count("repeated comparisons", 1);
+            continue;
+        }
+        if flags_are_known(kept, &instruction, &items[position + 1..]) {
+            trace.count("tests of a result just computed", 1);
+            continue;
+        }
+        if let Some(source) = register_holding(kept, (instruction, symbol)) {
+            trace.count("moves of what was just moved", 1);
+            if source == instruction.op0_register() {
+                continue;
+            }
+            (instruction, symbol) = (
+                Instruction::with2(Code::Mov_r64_rm64, instruction.op0_register(), source)
+                    .unwrap_or(instruction),
+                None,
+            );
+        }
+        kept.push((Item::Instruction(instruction, symbol), *location));
+    }
+}
+
+fn last_instruction(items: &[(Item, Location)]) -> Option<Full> {
+    match items.last()?.0 {
+        Item::Instruction(instruction, symbol) => Some((instruction, symbol)),
+        _ => None,
+    }
+}
+
+fn reads(instruction: &Instruction, register: Register) -> bool {
+    let operands = (0..instruction.op_count()).map(|index| instruction.op_register(index));
+    operands.chain([instruction.memory_base(), instruction.memory_index()]).any(|own| own == register)
+}
+
+/// `cmp a, b` after the same, with only conditional jumps and moves to other registers between.
+fn repeats_comparison(before: &[(Item, Location)], comparison: Full) -> bool {
+    if !matches!(comparison.0.mnemonic(), Mnemonic::Cmp | Mnemonic::Test) {
+        return false;
+    }
+    for (item, _) in before.iter().rev().take(8) {
+        match *item {
+            Item::Instruction(earlier, symbol) if (earlier, symbol) == comparison => return true,
+            Item::Instruction(earlier, _) => {
+                let is_move = earlier.code() == Code::Mov_r64_rm64
+                    || (Code::Cmovo_r64_rm64..=Code::Cmovg_r64_rm64).contains(&earlier.code());
+                if !is_move || reads(&comparison.0, earlier.op0_register()) {
+                    return false;
+                }
+            }
+            Item::Jump(Some(_), _) => {}
+            _ => return false,
+        }
+    }
+    false
+}
+
+/// `test r, r` after arithmetic on `r`, where only the zero flag is then read.
+fn flags_are_known(before: &[(Item, Location)], test: &Instruction, after: &[(Item, Location)]) -> bool {
+    let register = test.op0_register();
+    let tests_itself = test.code() == Code::Test_rm64_r64
+        && test.op0_kind() == OpKind::Register
+        && test.op1_register() == register;
+    let sets_flags = |(earlier, _): Full| {
+        matches!(
+            earlier.mnemonic(),
+            Mnemonic::Add | Mnemonic::Sub | Mnemonic::And | Mnemonic::Or | Mnemonic::Xor
+        ) && earlier.op0_register() == register
+    };
+    tests_itself
+        && last_instruction(before).is_some_and(sets_flags)
+        && matches!(after.first(), Some((Item::Jump(Some(Cond::Eq | Cond::Ne), _), _)))
+}
+
+/// For `mov r, place` just after `mov place, s`, the register `s`.
+fn register_holding(before: &[(Item, Location)], (load, symbol): Full) -> Option<Register> {
+    let (earlier, earlier_symbol) = last_instruction(before).filter(|_| load.code() == Code::Mov_r64_rm64)?;
+    let address = |of: &Instruction| {
+        (of.memory_base(), of.memory_index(), of.memory_index_scale(), of.memory_displacement64())
+    };
+    let is_same_place = match load.op1_kind() {
+        OpKind::Memory => {
+            earlier.code() == Code::Mov_rm64_r64
+                && (address(&earlier), earlier_symbol) == (address(&load), symbol)
+        }
+        _ => {
+            earlier.code() == Code::Mov_r64_rm64
+                && earlier.op0_register() == load.op1_register()
+                && earlier.op1_register() == load.op0_register()
+        }
+    };
+    is_same_place.then(|| earlier.op1_register())
+}
