@@ -10,7 +10,7 @@ use std::ops::Range;
 pub const MAX_SOURCE_BYTES: usize = 256 << 20;
 
 /// A range of the offsets that all files share.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Span {
     pub(crate) start: u32,
     pub(crate) end: u32,

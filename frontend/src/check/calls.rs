@@ -89,6 +89,7 @@ impl Checker<'_> {
                 let object = self.expression(base);
                 if let TypeKind::Class(class) = self.program.types[self.type_of(object)] {
                     if let Some(method) = self.program.find_method(class, field.symbol) {
+                        self.require_in_view(self.program.functions[method].span, field.span);
                         return Some((Callee::Method { object, method }, Some(field)));
                     }
                     if self.dialect == Dialect::Epita

@@ -56,6 +56,7 @@ impl<'a> Checker<'a> {
         for &(class, definition) in &ordered {
             self.require_distinct(definition.fields.iter().map(|field| field.name), "field", "one class");
             self.require_distinct(definition.methods.iter().map(|method| method.name), "method", "one class");
+            self.hide_later_members(self.program.classes[class].name, definition);
             definition.fields.iter().for_each(|field| self.field_header(class, field, group));
             methods.push(
                 definition
@@ -74,6 +75,7 @@ impl<'a> Checker<'a> {
         for (&(class, definition), methods) in ordered.iter().zip(&methods) {
             self.scoped(|checker| checker.method_bodies(class, &definition.methods, methods));
         }
+        classes.iter().for_each(|(_, definition)| self.reveal_members(definition));
         self.node(ExprKind::Declare(group), Type::UNIT, self.program.classes[classes[0].0].name.span)
     }
 
@@ -262,6 +264,9 @@ impl<'a> Checker<'a> {
 
     pub(super) fn member(&mut self, object: ExprId, member: MemberId, span: Span) -> ExprId {
         let Member { name, ty, .. } = self.program.members[member];
+        if !self.require_in_view(name.span, span) {
+            return self.erroneous(span);
+        }
         let Some(ty) = ty else {
             let problem =
                 type_error(format!("the type of field {} is not known yet", self.quote(name.symbol)))

@@ -103,6 +103,7 @@ impl<'a> Checker<'a> {
         let otherwise = self.expression(last);
         branches.push((last, otherwise));
         let ty = self.type_of_branches(&branches);
+        let ty = self.refuse_nil_branches(ty, span);
         self.node(ExprKind::If { arms: checked, otherwise: Some(otherwise) }, ty, span)
     }
 

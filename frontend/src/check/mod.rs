@@ -8,6 +8,7 @@ mod classes;
 mod compatibility;
 mod declarations;
 mod describe;
+mod epita;
 mod expressions;
 mod generics;
 mod names;
@@ -84,6 +85,8 @@ struct Checker<'a> {
     local_types: Scope<Type>,
     /// `self` in the method of each class that is being checked.
     receivers: FxHashMap<ClassId, VariableId>,
+    /// In EPITA's dialect: by its name's span, the offset from which a member being declared may be used.
+    visible_from: FxHashMap<Span, u32>,
     primitives: FxHashMap<Symbol, PrimitiveId>,
     /// Undeclared names already reported, each with whether it was used as a type.
     undeclared: FxHashSet<(Symbol, bool)>,
@@ -122,6 +125,7 @@ impl<'a> Checker<'a> {
             type_names: Arena::default(),
             local_types: Scope::default(),
             receivers: FxHashMap::default(),
+            visible_from: FxHashMap::default(),
             primitives: FxHashMap::default(),
             undeclared: FxHashSet::default(),
         };

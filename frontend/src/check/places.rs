@@ -37,6 +37,7 @@ impl Checker<'_> {
         let ty = declared.ty;
         if declared.owner != self.context.function {
             self.current_function().outer_variables.push(variable);
+            self.refuse_outer_self(variable, span);
         }
         self.node(ExprKind::Variable(variable), ty, span)
     }

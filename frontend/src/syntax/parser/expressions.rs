@@ -198,7 +198,8 @@ impl Parser<'_> {
         let fields = self.list(opener, TokenKind::Comma, TokenKind::RightBrace, |parser| {
             Ok((parser.name()?, parser.expression_after(TokenKind::Equal)?))
         })?;
-        Ok(self.node(name.span, ExprKind::Record { ty, fields }))
+        let record = self.node(name.span, ExprKind::Record { ty, fields });
+        self.suffixes(record)
     }
 
     pub(super) fn opener(&mut self, kind: TokenKind) -> Parse<Lexeme> {

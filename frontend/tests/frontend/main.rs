@@ -1,0 +1,15 @@
+//! Tests of the front end through its public interface. Programs run on the IR interpreter.
+
+mod closures;
+mod core_language;
+mod diagnostics;
+mod dialects;
+mod fuzz;
+mod generics;
+mod imports;
+mod limits;
+mod listings;
+mod lowering;
+mod objects;
+mod sources;
+mod support;
