@@ -145,3 +145,73 @@ impl<O: Opcode> Checker<'_, O> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tigerc_ir::pipeline::{Session, Settings};
+
+    use super::*;
+    use crate::mir::RegSet;
+    use crate::pipeline::{Job, survey};
+    use crate::regalloc::allocate;
+
+    /// A reference and an int are live across an allocation, and then across a call that may collect.
+    const PROGRAM: &str = "tir 1
+        record cell {next: ref}
+        function main() {
+        b0:
+          %n = builtin read_byte()
+          %first = new_record cell, nil
+          builtin flush()
+          %s = short_string %n
+          %t = builtin concat(%s, %s)
+          %second = new_record cell, %first
+          store_field cell::next, %second, %t
+          builtin print_int(%n)
+          return
+        }";
+
+    fn verdict(corrupt: impl FnOnce(&mut Allocation)) -> Result<(), String> {
+        let module = tigerc_ir::text::parse("test", PROGRAM.as_bytes()).unwrap();
+        let session = Session::new(Settings::default());
+        let (program, mut trace) = (survey(&module, &Settings::default()), session.trace());
+        let mut job = Job::new(&program, module.main(), &mut trace);
+        let (mut code, _, origins, _) = job.spilled().unwrap();
+        let mut allocation =
+            allocate(&mut code.function, &code.cfg, &job.registers, origins, &mut session.trace());
+        corrupt(&mut allocation);
+        check(&code.function, &code.cfg, &allocation)
+    }
+
+    #[test]
+    fn accepts_the_allocator_s_work() {
+        assert_eq!(verdict(|_| {}), Ok(()));
+    }
+
+    #[test]
+    fn rejects_values_that_share_a_register() {
+        assert!(verdict(|allocation| allocation.colors.as_mut_slice().fill(Some(PReg(3)))).is_err());
+    }
+
+    #[test]
+    fn rejects_a_map_that_omits_a_slot_or_a_register() {
+        assert!(
+            verdict(|allocation| allocation.roots.values_mut().for_each(|roots| roots.words.clear()))
+                .is_err()
+        );
+        assert!(
+            verdict(|allocation| allocation
+                .roots
+                .values_mut()
+                .for_each(|roots| roots.registers = RegSet::EMPTY))
+            .is_err()
+        );
+    }
+
+    #[test]
+    fn rejects_a_map_that_names_what_is_no_reference() {
+        let why = verdict(|allocation| allocation.roots.values_mut().for_each(|roots| roots.words.push(7)))
+            .unwrap_err();
+        assert!(why.contains("holds no reference"), "{why}");
+    }
+}

@@ -9,6 +9,8 @@
 //! A loop variable's next value waits for the last use of its old one, so the two can share a register.
 
 pub(crate) mod dag;
+#[cfg(test)]
+mod tests;
 
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::{CpuLevel, Trace};
