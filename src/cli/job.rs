@@ -1,0 +1,175 @@
+//! What every command that reads a program does: sort its inputs, load one, and report on the work.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+
+use tigerc_ir::Module;
+
+use super::args::Common;
+use super::output::{Content, Output};
+use super::report::Reporter;
+use super::settings;
+use crate::{Compilation, Compiler, Error, Source, names};
+
+/// Files with these extensions go to `cc`.
+const FOREIGN_EXTENSIONS: &[&str] = &["o", "a", "so", "c", "s", "S", "cc", "cpp"];
+
+/// A configured compiler and its inputs.
+pub(super) struct Job<'a> {
+    pub compiler: Compiler,
+    pub args: &'a Common,
+    pub reporter: &'a mut Reporter,
+    /// The Tiger and IR files.
+    pub programs: Vec<&'a Path>,
+    /// The files for `cc`.
+    pub foreign: Vec<&'a Path>,
+    /// Every file that has been named or read as input; no output may replace one.
+    inputs: Vec<PathBuf>,
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn new(
+        mut compiler: Compiler,
+        args: &'a Common,
+        reporter: &'a mut Reporter,
+    ) -> Result<Self, Error> {
+        settings::configure(&mut compiler, args)?;
+        let (foreign, programs): (Vec<_>, Vec<_>) =
+            args.files.iter().map(PathBuf::as_path).partition(|file| is_foreign(file));
+        if programs.is_empty() && foreign.is_empty() {
+            return Err(Error::Usage(
+                "no input file\nhelp: name a Tiger program, or - for standard input".into(),
+            ));
+        }
+        compiler.link_files.extend(foreign.iter().map(PathBuf::from));
+        compiler.link_flags.extend(settings::link_flags(&args.language));
+        let named = args
+            .files
+            .iter()
+            .map(|file| if file == Path::new("-") { "/dev/stdin".into() } else { file.clone() });
+        let inputs = named.chain(args.code.profile_use.clone()).collect();
+        Ok(Self { compiler, args, reporter, programs, foreign, inputs })
+    }
+
+    /// The program, for a command that takes just one.
+    pub(super) fn only_program(&self) -> Result<&'a Path, Error> {
+        match self.programs[..] {
+            [program] => Ok(program),
+            [] => Err(Error::Usage("no Tiger or IR file among the inputs".into())),
+            [first, second, ..] => {
+                if !first.exists() && first.extension().is_none() {
+                    let commands = ["run", "check", "opt", "explore", "bisect", "regex", "scan", "grammar"];
+                    names::check("command or file", &first.to_string_lossy(), commands, "see tigerc --help")?;
+                }
+                Err(Error::Usage(format!(
+                    "a program is one file, but both `{}` and `{}` were given\nhelp: join files with `import`",
+                    first.display(),
+                    second.display()
+                )))
+            }
+        }
+    }
+
+    pub(super) fn read(&self, program: &Path) -> Result<Source, Error> {
+        let source = if program == "-" { Source::from_standard_input()? } else { Source::read(program)? };
+        settings::start_threads(self.args.code.jobs, source.bytes().len());
+        Ok(source)
+    }
+
+    /// Loads a program, does `work` on it, and shows the dumps and tables even if the work fails.
+    /// `output` is refused first if it is one of the files read.
+    pub(super) fn compile<T>(
+        &mut self,
+        program: &Path,
+        output: &Output,
+        work: impl FnOnce(&mut Compilation) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        self.spare_inputs(output)?;
+        let source = self.read(program)?;
+        // The process is about to end, which frees a large program much faster than dropping it would.
+        let compilation = Box::leak(Box::new(self.compiler.load(&source)?));
+        self.inputs.extend(compilation.sources().iter().map(|text| PathBuf::from(&text.name)));
+        self.spare_inputs(output)?;
+        self.select_functions(compilation)?;
+        let result = work(compilation);
+        let inputs: Vec<_> = self.inputs.iter().map(PathBuf::as_path).collect();
+        let shown = self.reporter.record(compilation, &self.args.see, &inputs);
+        result.and_then(|product| shown.map(|()| product))
+    }
+
+    /// Compiles a program to a product, and writes that.
+    pub(super) fn produce(
+        &mut self,
+        program: &Path,
+        output: &Output,
+        content: Content,
+        make: impl FnOnce(&mut Compilation) -> Result<Vec<u8>, Error>,
+    ) -> Result<(), Error> {
+        output.write(&self.compile(program, output, make)?, content)
+    }
+
+    pub(super) fn spare_inputs(&self, output: &Output) -> Result<(), Error> {
+        output.spare(self.inputs.iter().map(PathBuf::as_path))
+    }
+
+    /// Does `work` for each program, reporting each failure; the status is that of the first.
+    pub(super) fn for_each_program(
+        &mut self,
+        mut work: impl FnMut(&mut Self, &Path) -> Result<(), Error>,
+    ) -> Result<u8, Error> {
+        if self.programs.is_empty() {
+            self.only_program()?;
+        }
+        let mut status = None;
+        for program in self.programs.clone() {
+            if let Err(error) = work(self, program) {
+                self.reporter.error(&error);
+                status.get_or_insert(error.exit_status());
+            }
+        }
+        Ok(status.unwrap_or(0))
+    }
+
+    fn select_functions(&self, compilation: &mut Compilation) -> Result<(), Error> {
+        let mut selected = Vec::new();
+        for name in &self.args.see.dump_func {
+            selected.extend(functions_named(compilation.module(), name)?);
+        }
+        if !selected.is_empty() {
+            compilation.adjust(|settings| settings.dump_functions = selected);
+        }
+        Ok(())
+    }
+}
+
+/// The functions that have this name in the source. In the IR, dots join it to a class (`A.m`), type
+/// arguments (`map.int`) or a number (`f.2`).
+fn functions_named(module: &Module, wanted: &str) -> Result<Vec<String>, Error> {
+    let all = || module.functions.as_slice().iter().map(|function| function.name.as_str());
+    let part = format!(".{wanted}.");
+    let found: Vec<_> = all().filter(|name| format!(".{name}.").contains(&part)).map(str::to_owned).collect();
+    if found.is_empty() {
+        names::check("function", wanted, all(), "--emit=tac shows the functions")?;
+    }
+    Ok(found)
+}
+
+fn is_foreign(file: &Path) -> bool {
+    let is_versioned_library = |name: &str| {
+        name.rsplit_once(".so.")
+            .is_some_and(|(_, version)| version.split('.').all(|part| part.parse::<u32>().is_ok()))
+    };
+    file.extension().is_some_and(|extension| FOREIGN_EXTENSIONS.iter().any(|known| extension == *known))
+        || file.file_name().and_then(OsStr::to_str).is_some_and(is_versioned_library)
+}
+
+/// A file in the current folder, named after the program; `extension` has its dot.
+pub(super) fn named_after(program: &Path, extension: &str) -> PathBuf {
+    let stem = program.file_stem().filter(|_| program != "-");
+    if extension.is_empty() && (stem.is_none() || program.extension().is_none()) {
+        return "a.out".into();
+    }
+    let mut name = stem.unwrap_or("a".as_ref()).to_owned();
+    name.push(extension);
+    name.into()
+}

@@ -1,0 +1,121 @@
+//! Writes the compiler's products.
+//!
+//! A file is replaced in one step, by renaming a finished temporary file over it, so that a failure leaves
+//! the old one whole. Devices and pipes cannot be replaced, and are written in place.
+
+use std::fs::{self, OpenOptions, Permissions};
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use rustix::process::{Resource, getrlimit};
+
+use crate::Error;
+
+/// What a product is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    Text,
+    Object,
+    Executable,
+}
+
+/// Where a product goes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Output {
+    Standard,
+    File(PathBuf),
+}
+
+impl Output {
+    /// What `-o` named, or else the default.
+    pub(super) fn chosen(named: Option<&Path>, default: Output) -> Self {
+        match named {
+            Some(path) if path == "-" => Self::Standard,
+            Some(path) => Self::File(path.to_owned()),
+            None => default,
+        }
+    }
+
+    /// Refuses to be any of the inputs, under whatever name.
+    pub(super) fn spare<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), Error> {
+        let Self::File(path) = self else { return Ok(()) };
+        let Some(output) = identity(path) else { return Ok(()) };
+        match inputs.into_iter().find(|input| identity(input) == Some(output)) {
+            Some(input) => Err(Error::Usage(format!(
+                "the output `{}` would overwrite the input `{}`",
+                path.display(),
+                input.display()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Writes the whole product. A reader that closes its pipe early has all that it wants.
+    pub(super) fn write(&self, bytes: &[u8], content: Content) -> Result<(), Error> {
+        let result = match self {
+            Self::Standard if content != Content::Text && io::stdout().is_terminal() => {
+                return Err(Error::Usage(
+                    "binary output would go to the terminal; name a file with -o".into(),
+                ));
+            }
+            Self::Standard => io::stdout().write_all(bytes).and_then(|()| io::stdout().flush()),
+            Self::File(path) => write_file(path, bytes, content),
+        };
+        match (result, self) {
+            (Err(error), _) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            (Err(error), Self::Standard) => Err(Error::io("cannot write to standard output", error)),
+            (Err(error), Self::File(path)) => {
+                Err(Error::io(format!("cannot write `{}`", path.display()), error))
+            }
+            (Ok(()), _) => Ok(()),
+        }
+    }
+}
+
+/// The device and inode of a regular file.
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    fs::metadata(path).ok().filter(fs::Metadata::is_file).map(|file| (file.dev(), file.ino()))
+}
+
+fn write_file(path: &Path, bytes: &[u8], content: Content) -> io::Result<()> {
+    let Some(target) = replaceable(path)? else {
+        return OpenOptions::new().append(true).open(path)?.write_all(bytes);
+    };
+    // Going past this limit raises a signal, which would leave the temporary file behind.
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| bytes.len() as u64 > limit) {
+        return Err(ErrorKind::FileTooLarge.into());
+    }
+    let mode = if content == Content::Executable { 0o777 } else { 0o666 };
+    let mut temporary = tempfile::Builder::new()
+        .prefix(".tigerc-")
+        .permissions(Permissions::from_mode(mode))
+        .tempfile_in(folder_of(&target))
+        // The temporary file's name, which this error holds, means nothing to the user.
+        .map_err(|error| fs::metadata(folder_of(&target)).err().unwrap_or_else(|| error.kind().into()))?;
+    temporary.as_file_mut().write_all(bytes)?;
+    temporary.into_temp_path().persist(target).map_err(|failure| failure.error)
+}
+
+/// The file that `path` leads to, unless it must be written in place.
+fn replaceable(path: &Path) -> io::Result<Option<PathBuf>> {
+    match fs::metadata(path) {
+        Ok(existing) if !existing.is_file() => return Ok(None),
+        Err(error) if error.kind() != ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    let mut target = path.to_owned();
+    while let Ok(next) = fs::read_link(&target) {
+        let folder = folder_of(&target).canonicalize()?;
+        // /dev/stdout and its kin name an open descriptor, which a new file would not reach.
+        if folder.starts_with("/proc") {
+            return Ok(None);
+        }
+        target = folder.join(next);
+    }
+    Ok(Some(target))
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}

@@ -1,0 +1,164 @@
+//! Everything that the compiler says on standard error: diagnostics, dumps, remarks and tables.
+//!
+//! Text is written as it comes. JSON is gathered into one document, on one line, so that the whole stream
+//! parses. A failure to write is ignored: there is nowhere left to report it.
+
+mod diagnostics;
+mod dumps;
+mod remarks;
+mod tables;
+
+use std::io::{self, IsTerminal, Write};
+use std::path::Path;
+
+use clap::builder::styling::{AnsiColor, Style};
+use serde_json::{Map, Value, json};
+use tigerc_ir::pipeline::Event;
+
+use super::args::{Format, MessageArgs, SeeArgs, When};
+use crate::{Compilation, Error};
+
+/// The version of every JSON document. Members may be added within a version.
+pub(super) const JSON_VERSION: u32 = 1;
+
+const BOLD: Style = Style::new().bold();
+const RED: Style = AnsiColor::Red.on_default();
+const GREEN: Style = AnsiColor::Green.on_default();
+const YELLOW: Style = AnsiColor::Yellow.on_default();
+const CYAN: Style = AnsiColor::Cyan.on_default();
+
+/// Whether text gets colour.
+#[derive(Clone, Copy, Debug)]
+struct Palette {
+    is_on: bool,
+}
+
+impl Palette {
+    const PLAIN: Self = Self { is_on: false };
+
+    fn paint(self, style: Style, text: &str) -> String {
+        if self.is_on { format!("{style}{text}{style:#}") } else { text.to_owned() }
+    }
+}
+
+/// The way to standard error.
+#[derive(Debug)]
+pub(super) struct Reporter {
+    palette: Palette,
+    /// The JSON so far, if that is the format.
+    document: Option<Map<String, Value>>,
+    no_warnings: bool,
+    fatal_warnings: bool,
+}
+
+impl Reporter {
+    pub(super) fn new(args: &MessageArgs) -> Self {
+        Self {
+            palette: Palette { is_on: wants_colour(args.color) },
+            document: (args.format == Format::Json).then(Map::new),
+            no_warnings: args.no_warnings,
+            fatal_warnings: args.fatal_warnings,
+        }
+    }
+
+    pub(super) fn error(&mut self, error: &Error) {
+        self.say("diagnostics", || diagnostics::json(error), |palette| diagnostics::text(error, palette));
+    }
+
+    /// Gives a warning, or with `-Werror` fails.
+    pub(super) fn warning(&mut self, message: &str) -> Result<(), Error> {
+        if self.fatal_warnings {
+            return Err(Error::Other(message.to_owned()));
+        }
+        if !self.no_warnings {
+            self.say(
+                "diagnostics",
+                || vec![diagnostics::unplaced("warning", "other", message)],
+                |palette| format!("{}: {message}\n", palette.paint(YELLOW.bold(), "warning")),
+            );
+        }
+        Ok(())
+    }
+
+    /// Shows what the flags ask for of a compilation's record. No dump may overwrite one of `inputs`.
+    pub(super) fn record(
+        &mut self,
+        compilation: &Compilation,
+        see: &SeeArgs,
+        inputs: &[&Path],
+    ) -> Result<(), Error> {
+        let events = compilation.events();
+        self.dumps(events, see, inputs)?;
+        let steps = tables::steps(events);
+        if !steps.is_empty() {
+            self.say("steps", || tables::steps_json(&steps), |_| tables::steps_text(&steps));
+        }
+        if !see.remarks.is_empty() {
+            let functions = &compilation.compiler().settings.dump_functions;
+            let found = remarks::gather(events, &compilation.module().declarations, functions);
+            self.say("remarks", || remarks::json(&found), |palette| remarks::text(&found, palette));
+        }
+        if see.stats {
+            let counts = tables::counts(events);
+            self.say("statistics", || tables::counts_json(&counts), |_| tables::counts_text(&counts));
+        }
+        if see.time_passes {
+            let times = tables::times(events);
+            self.say("timings", || tables::times_json(&times), |_| tables::times_text(&times));
+        }
+        Ok(())
+    }
+
+    fn dumps(&mut self, events: &[Event], see: &SeeArgs, inputs: &[&Path]) -> Result<(), Error> {
+        if !see.dump_changed && see.dump_before.is_empty() && see.dump_after.is_empty() {
+            return Ok(());
+        }
+        let found = dumps::gather(events, see.dump_changed);
+        if let Some(folder) = &see.dump_dir {
+            return dumps::save(&found, folder, inputs);
+        }
+        for dump in &found {
+            self.say("dumps", || vec![dump.json()], |palette| dump.text(palette) + "\n");
+        }
+        Ok(())
+    }
+
+    fn say(&mut self, member: &str, json: impl FnOnce() -> Vec<Value>, text: impl FnOnce(Palette) -> String) {
+        match &mut self.document {
+            Some(document) => {
+                if let Value::Array(items) = document.entry(member).or_insert(json!([])) {
+                    items.extend(json());
+                }
+            }
+            None => write_error_stream(&text(self.palette)),
+        }
+    }
+
+    /// Writes the JSON document, if one is due.
+    pub(super) fn finish(&mut self) {
+        if let Some(members) = self.document.take() {
+            let mut document = Map::new();
+            document.insert("version".into(), json!(JSON_VERSION));
+            document.insert("diagnostics".into(), json!([]));
+            document.extend(members);
+            write_error_stream(&format!("{}\n", Value::Object(document)));
+        }
+    }
+}
+
+pub(super) fn write_error_stream(text: &str) {
+    let _ = io::stderr().write_all(text.as_bytes());
+}
+
+fn wants_colour(when: When) -> bool {
+    let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+    match when {
+        When::Always => true,
+        When::Never => false,
+        When::Auto if is_set("NO_COLOR") => false,
+        When::Auto if is_set("CLICOLOR_FORCE") => true,
+        When::Auto => {
+            io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+        }
+    }
+}

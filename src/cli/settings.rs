@@ -1,0 +1,123 @@
+//! Turns flags into the compiler's settings.
+
+use std::ffi::OsString;
+use std::num::NonZeroUsize;
+
+use tigerc_frontend::Dialect;
+use tigerc_ir::pipeline::{CpuLevel, OptLevel, Selection, Settings};
+
+use super::args::{Common, Cpu, LanguageArgs, Level, SeeArgs, Standard, SteerArgs};
+use crate::{Compiler, Error};
+
+/// Starting a thread costs about as much as compiling a tenth of this much source.
+const SOURCE_BYTES_PER_THREAD: usize = 1024;
+/// More threads than this only get in each other's way.
+const MOST_THREADS: usize = 256;
+
+/// Applies the flags. What they do not mention stays as the compiler had it.
+pub(super) fn configure(compiler: &mut Compiler, args: &Common) -> Result<(), Error> {
+    let settings = &mut compiler.settings;
+    settings.level = args.code.level.map_or(settings.level, level);
+    settings.cpu = args.code.march.map_or(settings.cpu, cpu);
+    settings.debug_info |= args.code.debug;
+    see(settings, &args.see);
+    steer(settings, &args.steer)?;
+    compiler.language.unchecked |= args.code.unchecked;
+    language(compiler, &args.language);
+    crate::names::check_settings(compiler)
+}
+
+fn level(level: Level) -> OptLevel {
+    match level {
+        Level::None => OptLevel::O0,
+        Level::Cheap => OptLevel::O1,
+        Level::Full => OptLevel::O2,
+    }
+}
+
+fn cpu(cpu: Cpu) -> CpuLevel {
+    match cpu {
+        Cpu::V1 => CpuLevel::V1,
+        Cpu::V2 => CpuLevel::V2,
+        Cpu::V3 => CpuLevel::V3,
+        Cpu::V4 => CpuLevel::V4,
+        Cpu::Native => crate::native_cpu(),
+    }
+}
+
+fn see(settings: &mut Settings, args: &SeeArgs) {
+    settings.timing = args.time_passes;
+    settings.statistics = args.stats;
+    settings.remarks = selection(&args.remarks);
+    settings.dump_before = selection(&args.dump_before);
+    settings.dump_after = selection(&args.dump_after);
+    if args.dump_changed {
+        let named = [&args.dump_before[..], &args.dump_after].concat();
+        settings.dump_after = if named.is_empty() { Selection::All } else { selection(&named) };
+        settings.dump_before = settings.dump_after.clone();
+    }
+}
+
+fn selection(names: &[String]) -> Selection {
+    match names {
+        [] => Selection::Nothing,
+        _ if names.iter().any(|name| name == "all") => Selection::All,
+        _ => Selection::Named(names.to_vec()),
+    }
+}
+
+fn steer(settings: &mut Settings, args: &SteerArgs) -> Result<(), Error> {
+    if let Some(list) = &args.passes {
+        let names = list.split(',').map(str::trim).filter(|name| !name.is_empty());
+        settings.passes = Some(names.map(str::to_owned).collect());
+    }
+    settings.disabled.extend_from_slice(&args.disable_pass);
+    for assignment in &args.param {
+        let Some((name, value)) = assignment.split_once('=') else {
+            return Err(Error::Usage(format!("--param takes NAME=VALUE, not `{assignment}`")));
+        };
+        let value = value.parse().map_err(|_| {
+            Error::Usage(format!("`{name}` takes a whole number from 0 to {}, not `{value}`", u32::MAX))
+        })?;
+        settings.params.push((name.to_owned(), value));
+    }
+    // As in LLVM, -1 lists the steps and skips none.
+    settings.bisect_limit = args.opt_bisect_limit.map(|limit| limit.try_into().unwrap_or(u64::MAX));
+    settings.max_registers = args.max_registers.or(settings.max_registers);
+    settings.verify_each |= args.verify_each;
+    Ok(())
+}
+
+fn language(compiler: &mut Compiler, args: &LanguageArgs) {
+    compiler.language.dialect = match args.std {
+        None => compiler.language.dialect,
+        Some(Standard::Extended) => Dialect::Extended,
+        Some(Standard::Core) => Dialect::Core,
+        Some(Standard::Epita) => Dialect::Epita,
+    };
+    compiler.language.include_paths.extend_from_slice(&args.include);
+}
+
+/// The flags for `cc`, which follow the files that it links.
+pub(super) fn link_flags(args: &LanguageArgs) -> Vec<OsString> {
+    let pair = |flag: &str, value: OsString| [flag.into(), value];
+    let headers = args.include.iter().flat_map(|folder| pair("-I", folder.into()));
+    let folders = args.library_dirs.iter().flat_map(|folder| pair("-L", folder.into()));
+    let libraries = args.libraries.iter().flat_map(|name| pair("-l", name.clone()));
+    args.link_arg.iter().cloned().chain(headers).chain(folders).chain(libraries).collect()
+}
+
+/// Makes rayon's pool, with this thread as a member so that `-j1` starts none.
+pub(super) fn start_threads(jobs: Option<u32>, source_bytes: usize) {
+    let worthwhile = || match source_bytes / SOURCE_BYTES_PER_THREAD {
+        0 | 1 => 1,
+        most => std::thread::available_parallelism().map_or(1, NonZeroUsize::get).min(most),
+    };
+    let count = jobs.map_or_else(worthwhile, |jobs| jobs as usize).min(MOST_THREADS);
+    // This fails if a program that embeds the command line already has a pool, which then serves.
+    let _ = rayon::ThreadPoolBuilder::new()
+        .num_threads(count)
+        .stack_size(8 << 20)
+        .use_current_thread()
+        .build_global();
+}

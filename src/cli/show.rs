@@ -1,0 +1,141 @@
+//! `--emit`, `--print` and `--graph`.
+
+use std::path::Path;
+
+use tigerc_backend::Graph;
+use tigerc_frontend::{check, syntax_tree_listing, token_listing};
+use tigerc_ir::pipeline::{Listing, Moment, Report, Selection};
+use tigerc_ir::text::{Signatures, function_listing, module_listing};
+
+use super::args::Stage;
+use super::job::Job;
+use super::output::{Content, Output};
+use crate::{Compilation, Error, names};
+
+const BACK_END_GRAPHS: [(&str, Graph); 2] =
+    [("deps", Graph::Dependences), ("interference", Graph::Interference)];
+
+pub(super) fn analysis_names() -> Vec<&'static str> {
+    Vec::new()
+}
+
+pub(super) fn graph_names() -> Vec<&'static str> {
+    BACK_END_GRAPHS.map(|(name, _)| name).into()
+}
+
+pub(super) fn stage(job: &mut Job, stage: Stage, output: &Output) -> Result<(), Error> {
+    let program = job.only_program()?;
+    if matches!(stage, Stage::Tokens | Stage::Ast) {
+        return syntax(job, program, stage, output);
+    }
+    job.produce(program, output, Content::Text, |compilation| Ok(code(compilation, stage)?.into()))
+}
+
+/// The tokens or the tree, which need no more of the front end to succeed than makes them.
+fn syntax(job: &mut Job, program: &Path, stage: Stage, output: &Output) -> Result<(), Error> {
+    job.spare_inputs(output)?;
+    let source = job.read(program)?;
+    if source.is_ir() {
+        return Err(Error::Usage(format!(
+            "`{}` is IR, and only Tiger has tokens and a tree to show",
+            source.name()
+        )));
+    }
+    let (name, language) = (source.name(), job.compiler.language_for(&source));
+    let list = if stage == Stage::Tokens { token_listing } else { syntax_tree_listing };
+    let text = list(&name, source.bytes(), &language)?;
+    if *output != Output::Standard {
+        let files =
+            check(&name, source.bytes(), &language).unwrap_or_else(|errors| errors.sources().to_vec());
+        output.spare(files.iter().map(|file| Path::new(file.name())))?;
+    }
+    output.write(text.as_bytes(), Content::Text)
+}
+
+fn code(compilation: &mut Compilation, stage: Stage) -> Result<String, Error> {
+    match stage {
+        Stage::Mir => return after_back_end_stage(compilation, "select"),
+        Stage::Asm if compilation.compiler().settings.dump_functions.is_empty() => {
+            return Ok(compilation.assembly()?.to_string());
+        }
+        Stage::Asm => return after_back_end_stage(compilation, "encode"),
+        Stage::Ssa => {
+            compilation.adjust(|settings| settings.passes = Some(vec!["ssa".into()]));
+            compilation.optimize()?;
+        }
+        Stage::Ir => drop(compilation.optimize()?),
+        Stage::Tokens | Stage::Ast | Stage::Tac => {}
+    }
+    let (module, wanted) = (compilation.module(), &compilation.compiler().settings.dump_functions);
+    if wanted.is_empty() {
+        return Ok(module_listing(module).to_string());
+    }
+    let signatures = Signatures::new(module);
+    let functions = module.functions.as_slice().iter().filter(|function| wanted.contains(&function.name));
+    Ok(paragraphs(functions.map(|function| function_listing(&module.declarations, &signatures, function))))
+}
+
+fn after_back_end_stage(compilation: &mut Compilation, stage: &str) -> Result<String, Error> {
+    let mut watched = compilation.fork(|settings| settings.dump_after = Selection::Named(vec![stage.into()]));
+    // The dumps and tables that flags ask for come from the original.
+    compilation.generate()?;
+    watched.generate()?;
+    Ok(paragraphs(watched.events().iter().filter_map(|event| match &event.report {
+        Report::Dump(Moment::After, listing) => Some(listing.clone()),
+        _ => None,
+    })))
+}
+
+fn paragraphs(listings: impl Iterator<Item = Listing>) -> String {
+    listings.map(|listing| listing.to_string()).collect::<Vec<_>>().join("\n")
+}
+
+pub(super) fn analysis(job: &mut Job, name: &str, output: &Output) -> Result<(), Error> {
+    let name = choose("analysis", name, &analysis_names())?;
+    let optimizes = asks_for_passes(job);
+    job.produce(job.only_program()?, output, Content::Text, |compilation| {
+        if optimizes {
+            compilation.optimize()?;
+        }
+        Ok(compilation
+            .traced(|_, trace| Err::<String, _>(trace.error(name, "no such analysis")))?
+            .to_string()
+            .into())
+    })
+}
+
+pub(super) fn graph(job: &mut Job, name: &str, output: &Output) -> Result<(), Error> {
+    let name = choose("graph", name, &graph_names())?;
+    let optimizes = asks_for_passes(job);
+    job.produce(job.only_program()?, output, Content::Text, |compilation| {
+        if let Some(&(_, graph)) = BACK_END_GRAPHS.iter().find(|(known, _)| *known == name) {
+            compilation.optimize()?;
+            return Ok(compilation
+                .traced(|module, trace| tigerc_backend::graph(module, trace, graph))?
+                .into());
+        }
+        if optimizes {
+            compilation.optimize()?;
+        }
+        Ok(compilation.traced(|_, trace| Err::<String, _>(trace.error(name, "no such graph")))?.into())
+    })
+}
+
+/// Analyses show the program as it is written, unless the command line asks for optimization.
+fn asks_for_passes(job: &Job) -> bool {
+    job.args.code.level.is_some() || job.args.steer.passes.is_some()
+}
+
+/// The choice that `name` is, or is the start of if there is only one.
+fn choose(kind: &str, name: &str, choices: &[&'static str]) -> Result<&'static str, Error> {
+    let started: Vec<_> = choices.iter().copied().filter(|choice| choice.starts_with(name)).collect();
+    if started.len() != 1 {
+        names::check(
+            kind,
+            name,
+            choices.iter().copied(),
+            &format!("the choices are {}", choices.join(", ")),
+        )?;
+    }
+    Ok(started.into_iter().min_by_key(|choice| choice.len()).expect("the name is a choice, or starts one"))
+}

@@ -1,0 +1,153 @@
+//! One program on its way through the stages. A stage runs when a product first needs it.
+
+use std::io::{Read, Write};
+
+use tigerc_backend::Program;
+use tigerc_ir::pipeline::{Event, InternalError, Listing, Session, Settings, Trace};
+use tigerc_ir::{Module, interpret};
+
+use crate::{Compiler, Error, link};
+
+/// A file that the program was read from.
+#[derive(Clone, Debug)]
+pub(crate) struct SourceText {
+    /// Its path, as the module's locations have it.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+/// One program being compiled.
+pub struct Compilation {
+    compiler: Compiler,
+    session: Session,
+    module: Module,
+    sources: Vec<SourceText>,
+    events: Vec<Event>,
+    is_optimized: bool,
+    program: Option<Program>,
+    /// A stage that fails leaves the module in no state to go on from.
+    failure: Option<InternalError>,
+}
+
+impl Compilation {
+    pub(crate) fn new(
+        compiler: Compiler,
+        module: Module,
+        sources: Vec<SourceText>,
+        events: Vec<Event>,
+    ) -> Self {
+        let session = Session::new(compiler.settings.clone());
+        Self { compiler, session, module, sources, events, is_optimized: false, program: None, failure: None }
+    }
+
+    /// The IR as it now is: as loaded, until something has needed it optimized.
+    pub fn module(&self) -> &Module {
+        &self.module
+    }
+
+    /// The dumps, remarks, times and counts that the settings asked for, so far.
+    pub fn events(&self) -> &[Event] {
+        &self.events
+    }
+
+    /// The optimized IR. [`ir::text::module_listing`](crate::ir::text::module_listing) makes a file of it.
+    pub fn optimize(&mut self) -> Result<&Module, Error> {
+        let extensions = if self.is_optimized { None } else { Some(self.compiler.extensions.clone()) };
+        self.traced(|module, trace| {
+            extensions.map_or(Ok(()), |extensions| tigerc_opt::optimize_with(module, trace, &extensions))
+        })?;
+        self.is_optimized = true;
+        Ok(&self.module)
+    }
+
+    /// Runs the optimized IR on the interpreter, and returns the program's exit status.
+    pub fn interpret(
+        &mut self,
+        input: &mut dyn Read,
+        output: &mut dyn Write,
+        errors: &mut dyn Write,
+    ) -> Result<u8, Error> {
+        let options = interpret::Options::from_environment().map_err(Error::Other)?;
+        let outcome = interpret::run(self.optimize()?, &options, input, output, errors);
+        outcome.map(|finished| finished.status).map_err(|stop| Error::Other(stop.to_string()))
+    }
+
+    /// The assembly listing. Each call runs the back end again.
+    pub fn assembly(&mut self) -> Result<Listing, Error> {
+        self.optimize()?;
+        self.traced(|module, trace| tigerc_backend::assembly(module, trace))
+    }
+
+    /// A relocatable ELF object, to link with the [`runtime_object`](crate::runtime_object).
+    pub fn object(&mut self) -> Result<Vec<u8>, Error> {
+        Ok(self.generate()?.object())
+    }
+
+    /// An ELF executable. It is static and needs no other tool, unless the program is linked with C.
+    pub fn executable(&mut self) -> Result<Vec<u8>, Error> {
+        if self.compiler.link_files.is_empty() && self.module.declarations.foreigns.is_empty() {
+            return self.link();
+        }
+        let object = self.object()?;
+        let foreigns = self.module.declarations.foreigns.as_slice();
+        let primitives: Vec<_> = foreigns.iter().map(|foreign| foreign.name.as_str()).collect();
+        link::with_cc(Some(&object), &self.compiler, &primitives)
+    }
+
+    pub(crate) fn generate(&mut self) -> Result<&Program, Error> {
+        let program = match self.program.take() {
+            Some(program) => program,
+            None => {
+                self.optimize()?;
+                self.traced(|module, trace| tigerc_backend::compile(module, trace))?
+            }
+        };
+        Ok(self.program.insert(program))
+    }
+
+    /// Links with the runtime alone, as a stage of its own.
+    fn link(&mut self) -> Result<Vec<u8>, Error> {
+        self.generate()?;
+        let program = self.program.as_ref().expect("it was just generated");
+        let mut trace = self.session.trace();
+        let executable = trace.run("link", |_| program.executable());
+        self.events.append(&mut trace.take_events());
+        executable?.map_err(|error| Error::Link(error.to_string()))
+    }
+
+    /// Works on the module, keeping what the work records even if it fails.
+    pub(crate) fn traced<T>(
+        &mut self,
+        work: impl FnOnce(&mut Module, &mut Trace) -> Result<T, InternalError>,
+    ) -> Result<T, Error> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone().into());
+        }
+        let mut trace = self.session.trace();
+        let result = work(&mut self.module, &mut trace);
+        self.events.append(&mut trace.take_events());
+        self.failure = result.as_ref().err().cloned();
+        Ok(result?)
+    }
+
+    /// Changes the settings of the stages still to come. A bisection's count starts again.
+    pub(crate) fn adjust(&mut self, change: impl FnOnce(&mut Settings)) {
+        change(&mut self.compiler.settings);
+        self.session = Session::new(self.compiler.settings.clone());
+    }
+
+    /// A second compilation of the module as it now is, with an empty record.
+    pub(crate) fn fork(&self, change: impl FnOnce(&mut Settings)) -> Self {
+        let mut compiler = self.compiler.clone();
+        change(&mut compiler.settings);
+        Self::new(compiler, self.module.clone(), Vec::new(), Vec::new())
+    }
+
+    pub(crate) fn compiler(&self) -> &Compiler {
+        &self.compiler
+    }
+
+    pub(crate) fn sources(&self) -> &[SourceText] {
+        &self.sources
+    }
+}

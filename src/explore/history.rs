@@ -1,0 +1,119 @@
+//! Each function's way through the passes, in the compact form that `page/model.js` reads.
+//!
+//! Every distinct text of a line is stored once. A step is `[pass, edits, remarks]`, or just the pass's name
+//! if it has neither. Edits come in runs: how many lines to keep, how many to drop, how many to add, and then
+//! a text and a place for each added line. A place counts lines through all the files, and is 0 if unknown.
+
+use rustc_hash::FxHashMap;
+use serde_json::{Value, json};
+use tigerc_ir::pipeline::{Event, Listing, Moment, Outcome, Report};
+use tigerc_ir::{Id, Location};
+
+use crate::diff::changes;
+
+/// The name of the step that holds a function as it was loaded.
+const FIRST_STEP: &str = "input";
+
+#[derive(Default)]
+struct History {
+    name: String,
+    /// The text and place of each line, after the latest step.
+    lines: Vec<[usize; 2]>,
+    steps: Vec<Value>,
+    /// Remarks of the stage that is running.
+    remarks: Vec<(&'static str, Value)>,
+}
+
+pub(super) struct Histories {
+    /// For each file, the place before its first line, and how many lines it has.
+    files: Vec<(usize, usize)>,
+    texts: FxHashMap<String, usize>,
+    by_name: FxHashMap<String, usize>,
+    functions: Vec<History>,
+}
+
+impl Histories {
+    pub(super) fn new<'a>(texts: impl Iterator<Item = Option<&'a str>>) -> Self {
+        let mut next = 0;
+        let extent = |text: Option<&str>| {
+            let count = text.map_or(0, |text| text.split('\n').count());
+            next += count;
+            (next - count, count)
+        };
+        let files = texts.map(extent).collect();
+        Self { files, texts: FxHashMap::default(), by_name: FxHashMap::default(), functions: Vec::new() }
+    }
+
+    pub(super) fn begin(&mut self, function: &str, listing: &Listing) {
+        self.step(function, FIRST_STEP, listing);
+    }
+
+    pub(super) fn add(&mut self, event: &Event) {
+        match &event.report {
+            Report::Dump(Moment::After, listing) => self.step(&event.function, event.stage, listing),
+            Report::Remark(outcome, location, message) => {
+                let remark = json!([u8::from(*outcome == Outcome::Done), self.place(*location), message]);
+                self.history(&event.function).remarks.push((event.stage, remark));
+            }
+            _ => {}
+        }
+    }
+
+    /// The table of texts, and the functions.
+    pub(super) fn finish(self) -> (Vec<String>, Vec<Value>) {
+        let mut texts = vec![String::new(); self.texts.len()];
+        self.texts.into_iter().for_each(|(text, index)| texts[index] = text);
+        let object = |mut history: History| {
+            history.flush_remarks_except("");
+            Value::Array(vec![history.name.into(), history.steps.into()])
+        };
+        (texts, self.functions.into_iter().map(object).collect())
+    }
+
+    fn step(&mut self, function: &str, pass: &'static str, listing: &Listing) {
+        let lines: Vec<_> =
+            listing.lines.iter().map(|line| [self.text(&line.text), self.place(line.location)]).collect();
+        let history = self.history(function);
+        history.flush_remarks_except(pass);
+        let (mut edits, mut done) = (Vec::new(), 0);
+        for change in changes(&history.lines, &lines) {
+            edits.extend([change.old.start - done, change.old.len(), change.new.len()]);
+            edits.extend(lines[change.new].as_flattened());
+            done = change.old.end;
+        }
+        let remarks: Vec<_> = history.remarks.drain(..).map(|(_, remark)| remark).collect();
+        let is_idle = edits.is_empty() && remarks.is_empty();
+        history.steps.push(if is_idle { json!(pass) } else { json!([pass, edits, remarks]) });
+        history.lines = lines;
+    }
+
+    fn text(&mut self, text: &str) -> usize {
+        let next = self.texts.len();
+        self.texts.get(text).copied().unwrap_or_else(|| *self.texts.entry(text.to_owned()).or_insert(next))
+    }
+
+    fn place(&self, location: Location) -> usize {
+        let line = location.line as usize;
+        let file = self.files.get(location.file.index()).filter(|(_, count)| (1..=*count).contains(&line));
+        file.map_or(0, |(start, _)| start + line)
+    }
+
+    fn history(&mut self, function: &str) -> &mut History {
+        let index = *self.by_name.entry(function.to_owned()).or_insert_with(|| {
+            self.functions.push(History { name: function.to_owned(), ..History::default() });
+            self.functions.len() - 1
+        });
+        &mut self.functions[index]
+    }
+}
+
+impl History {
+    /// Gives a step of its own to each stage that made remarks but no dump.
+    fn flush_remarks_except(&mut self, pass: &str) {
+        let orphans: Vec<_> = self.remarks.extract_if(.., |(stage, _)| *stage != pass).collect();
+        for group in orphans.chunk_by(|first, second| first.0 == second.0) {
+            let remarks: Vec<_> = group.iter().map(|(_, remark)| remark).collect();
+            self.steps.push(json!([group[0].0, [], remarks]));
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! A program's text, read within the limit on size.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use tigerc_frontend::MAX_SOURCE_BYTES;
+
+use crate::Error;
+
+/// Tiger source or IR text, with the name that messages give it.
+#[derive(Clone, Debug)]
+pub struct Source {
+    path: PathBuf,
+    bytes: Vec<u8>,
+}
+
+impl Source {
+    /// Text from memory. It is IR if `name` ends in `.tir` or the text starts as IR does, and otherwise
+    /// Tiger, whose imports are sought beside `name`.
+    pub fn new(name: impl Into<PathBuf>, text: impl Into<Vec<u8>>) -> Self {
+        Self { path: name.into(), bytes: text.into() }
+    }
+
+    /// Reads a file.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let file = File::open(path).map_err(|error| unreadable(path, error))?;
+        let length = file.metadata().map_or(0, |metadata| metadata.len());
+        Self::from_reader(path, file, length)
+    }
+
+    pub(crate) fn from_standard_input() -> Result<Self, Error> {
+        Self::from_reader(Path::new("<stdin>"), io::stdin().lock(), 0)
+    }
+
+    fn from_reader(path: &Path, reader: impl Read, expected_length: u64) -> Result<Self, Error> {
+        let limit = MAX_SOURCE_BYTES as u64;
+        if expected_length <= limit {
+            let mut bytes = Vec::with_capacity(expected_length as usize);
+            reader.take(limit + 1).read_to_end(&mut bytes).map_err(|error| unreadable(path, error))?;
+            if bytes.len() <= MAX_SOURCE_BYTES {
+                return Ok(Self::new(path, bytes));
+            }
+        }
+        Err(Error::Other(format!(
+            "`{}` is larger than the limit of {} MB of source",
+            path.display(),
+            limit >> 20
+        )))
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub(crate) fn name(&self) -> String {
+        self.path.to_string_lossy().into_owned()
+    }
+
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    pub(crate) fn is_ir(&self) -> bool {
+        self.path.extension().is_some_and(|extension| extension == "tir")
+            || tigerc_ir::text::is_ir(&self.bytes)
+    }
+}
+
+fn unreadable(path: &Path, error: io::Error) -> Error {
+    Error::io(format!("cannot read `{}`", path.display()), error)
+}
