@@ -19,6 +19,8 @@ struct Interval {
     weight: f64,
 }
 
+type Intervals = IdVec<Value, Option<Interval>>;
+
 /// The values that must leave for the frame.
 pub(crate) fn choose(
     function: &Function,
@@ -54,7 +56,7 @@ pub(crate) fn choose(
     chosen
 }
 
-fn most_overlapping(intervals: &IdVec<Value, Option<Interval>>) -> usize {
+fn most_overlapping(intervals: &Intervals) -> usize {
     let all = || intervals.as_slice().iter().flatten();
     let mut changes = vec![0_isize; all().map(|interval| interval.end as usize + 1).max().unwrap_or(0)];
     for interval in all() {
@@ -70,7 +72,7 @@ fn intervals(
     function: &Function,
     loops: &LoopForest,
     frequencies: &Frequencies,
-) -> (IdVec<Value, Option<Interval>>, Vec<(u32, Value)>) {
+) -> (Intervals, Vec<(u32, Value)>) {
     let mut ends = IdVec::filled(0, function.blocks.len());
     let mut position = 0;
     for &block in loops.order() {
@@ -78,7 +80,7 @@ fn intervals(
         ends[block] = position;
     }
 
-    let mut intervals: IdVec<Value, Option<Interval>> = IdVec::filled(None, function.values.len());
+    let mut intervals: Intervals = IdVec::filled(None, function.values.len());
     let mut by_start = Vec::new();
     for &block in loops.order() {
         let (data, weight) = (&function[block], frequencies.block(block));
