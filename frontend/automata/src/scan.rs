@@ -28,10 +28,10 @@ pub(crate) struct Scanner {
     dfa: Dfa,
 }
 
-pub(crate) struct Token<'a> {
-    pub(crate) name: &'a str,
-    pub(crate) text: &'a str,
-    pub(crate) offset: usize,
+struct Token<'a> {
+    name: &'a str,
+    text: &'a str,
+    offset: usize,
 }
 
 impl Scanner {
@@ -43,27 +43,27 @@ impl Scanner {
     }
 
     /// The tokens of `text` that are not skipped, or the offset at which no rule matches.
-    pub(crate) fn scan<'a>(&'a self, text: &'a str) -> std::result::Result<Vec<Token<'a>>, usize> {
+    fn scan<'a>(&'a self, text: &'a str) -> std::result::Result<Vec<Token<'a>>, usize> {
         let mut hopeless = FxHashSet::default();
         let mut tokens = Vec::new();
         let mut offset = 0;
         while offset < text.len() {
-            let (rule, end) = self.longest_match(text, offset, &mut hopeless).ok_or(offset)?;
-            if self.names[rule] != SKIP {
-                tokens.push(Token { name: &self.names[rule], text: &text[offset..end], offset });
+            let (name, end) = self.longest_match(text, offset, &mut hopeless).ok_or(offset)?;
+            if name != SKIP {
+                tokens.push(Token { name, text: &text[offset..end], offset });
             }
             offset = end;
         }
         Ok(tokens)
     }
 
-    /// The rule and the end of the longest match at `start` that is not empty.
-    fn longest_match(
+    /// The name and the end of the longest match at `start` that is not empty.
+    pub(crate) fn longest_match(
         &self,
         text: &str,
         start: usize,
         hopeless: &mut FxHashSet<(usize, usize)>,
-    ) -> Option<(usize, usize)> {
+    ) -> Option<(&str, usize)> {
         let (mut state, mut end) = (self.dfa.start()?, start);
         let mut best = None;
         let mut since_best = Vec::new();
@@ -74,7 +74,7 @@ impl Scanner {
             state = next;
             since_best.push((state, end));
             if let Some(rule) = self.dfa.states[state].accepts {
-                best = Some((rule, end));
+                best = Some((self.names[rule].as_str(), end));
                 since_best.clear();
             }
         }

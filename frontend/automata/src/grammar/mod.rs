@@ -4,6 +4,8 @@
 //! Everything else works on numbers.
 
 mod attributes;
+#[cfg(test)]
+mod cross_check;
 mod draft;
 mod example;
 mod ll;

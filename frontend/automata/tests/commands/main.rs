@@ -1,0 +1,12 @@
+//! Tests of `regex`, `scan` and `grammar`, through their command line and their output.
+
+mod attributes;
+mod bison;
+mod grammar_properties;
+mod large_inputs;
+mod random_grammar;
+mod reading;
+mod regex;
+mod scan;
+mod support;
+mod textbook;
