@@ -6,10 +6,17 @@
 //!
 //! [`optimize_with`] runs passes of your own among them.
 
+mod algebra;
+mod analysis;
+mod calls;
+mod edit;
+mod inspect;
 mod loops;
 mod manager;
+mod program;
 mod scalar;
 mod table;
 
+pub use inspect::{analyses, draw_graph, graphs, print_analysis};
 pub use manager::{Changed, Context, Extension, Pass, Place, optimize, optimize_with};
 pub use table::{default_order, params, passes};

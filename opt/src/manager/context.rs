@@ -6,16 +6,15 @@
 use std::rc::Rc;
 
 use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
-use tigerc_ir::pipeline::{Param, Trace};
+use tigerc_ir::pipeline::{InternalError, Param, Trace};
+use tigerc_ir::verify::Signatures;
 use tigerc_ir::{Declarations, FuncId, Function, IdVec, Module, Value};
-
-use super::watch::Watcher;
 
 /// What is known about the whole program while its functions change in parallel.
 pub(super) struct Program<'a> {
     pub(super) declarations: &'a Declarations,
     pub(super) facts: Option<&'a CallFacts>,
-    pub(super) watcher: &'a Watcher,
+    pub(super) signatures: &'a Signatures,
     /// For bottom-up passes: the functions, of which those now being optimized may be missing.
     pub(super) bodies: Option<&'a IdVec<FuncId, Function>>,
 }
@@ -67,6 +66,11 @@ impl<'a> Context<'a, '_> {
         self.program.declarations
     }
 
+    /// The name and type of every function.
+    pub fn signatures(&self) -> &'a Signatures {
+        self.program.signatures
+    }
+
     fn facts(&self) -> &'a CallFacts {
         self.program.facts.expect("the pass is described as needing no summaries")
     }
@@ -94,7 +98,7 @@ impl<'a> Context<'a, '_> {
 
     /// Any function's name.
     pub fn function_name(&self, function: FuncId) -> &'a str {
-        self.program.watcher.name(function)
+        self.program.signatures.get(function).map_or("", |signature| &signature.name)
     }
 
     /// A value as a remark should show it: its number, its name in the source, or else its id.
@@ -102,7 +106,7 @@ impl<'a> Context<'a, '_> {
         match (function.as_int(value), function[value].name) {
             (Some(number), _) => number.to_string(),
             (_, Some(name)) => self.declarations().names[name].clone(),
-            _ => value.to_string(),
+            _ => tigerc_ir::text::value_name(self.declarations(), function, value),
         }
     }
 
@@ -139,4 +143,33 @@ impl<'a> Context<'a, '_> {
     pub fn invalidate(&mut self) {
         *self.analyses = Analyses::default();
     }
+}
+
+/// Shows each function that the settings select for dumps to `look`, as a pass would see it.
+pub(crate) fn inspect_functions(
+    module: &Module,
+    stage: &'static str,
+    trace: &mut Trace,
+    mut look: impl FnMut(&Function, &mut Context),
+) -> Result<(), InternalError> {
+    let (facts, signatures) = (CallFacts::new(module, false), Signatures::new(module));
+    let program = &Program {
+        declarations: &module.declarations,
+        facts: Some(&facts),
+        signatures: &signatures,
+        bodies: None,
+    };
+    let selected = &trace.settings().dump_functions;
+    for (id, function) in module
+        .functions
+        .iter()
+        .filter(|(_, function)| selected.is_empty() || selected.contains(&function.name))
+    {
+        trace.set_function(&function.name);
+        trace.run(stage, |trace| {
+            look(function, &mut Context { trace, id, program, analyses: &mut Analyses::default() })
+        })?;
+    }
+    trace.set_function("");
+    Ok(())
 }

@@ -4,6 +4,8 @@
 //! through a whole run as one parallel task, keeping its analyses from pass to pass. A run that holds a
 //! bottom-up pass takes the call graph level by level, callees first. Within a run, a pass is skipped if
 //! no other has changed the function since it last ran.
+//!
+//! A run leaves its functions in SSA form with their unreachable blocks emptied. Module passes may rely on that.
 
 mod context;
 mod order;
@@ -12,16 +14,17 @@ mod watch;
 
 use std::mem::replace;
 
-use tigerc_ir::analysis::CallGraph;
+use tigerc_ir::analysis::{CallGraph, Cfg};
 use tigerc_ir::pipeline::{InternalError, Moment, Trace};
-use tigerc_ir::{FuncId, Function, Module, Type};
+use tigerc_ir::verify::Signatures;
+use tigerc_ir::{FuncId, Function, Module, Type, text};
 
 pub use context::Context;
+pub(crate) use context::inspect_functions;
 use context::{Analyses, CallFacts, Program};
 use order::Order;
 use pass::{Body, ModuleBody};
 pub use pass::{Changed, Extension, Pass, Place};
-use watch::Watcher;
 
 use crate::scalar::ssa;
 
@@ -40,6 +43,9 @@ pub fn optimize_with(
     let are_function_passes = |first: &Pass, second: &Pass| {
         matches!((first.body, second.body), (Body::Function(_), Body::Function(_)))
     };
+    if order.passes.first().is_some_and(|first| matches!(first.body, Body::Module(_))) {
+        Run::EMPTY.on_module(module, trace)?;
+    }
     for passes in order.passes.chunk_by(are_function_passes) {
         match passes[0].body {
             Body::Module(body) => run_module_pass(module, passes[0].name(), body, trace)?,
@@ -71,7 +77,7 @@ fn ensure_ssa(module: &mut Module, trace: &mut Trace) -> Result<(), InternalErro
     if module.functions.as_slice().iter().all(|function| function.variables.is_empty()) {
         return Ok(());
     }
-    Run { passes: &[], is_explicit: false }.on_module(module, trace)
+    Run::EMPTY.on_module(module, trace)
 }
 
 /// Function passes that follow one another.
@@ -81,6 +87,8 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    const EMPTY: Self = Self { passes: &[], is_explicit: false };
+
     fn on_module(&self, module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         let is_bottom_up = self.passes.iter().any(|pass| pass.is_bottom_up);
         if is_bottom_up {
@@ -88,9 +96,9 @@ impl Run<'_> {
         }
         let needs_facts = self.passes.iter().any(|pass| pass.needs_summaries);
         let facts = needs_facts.then(|| CallFacts::new(module, is_bottom_up));
-        let watcher = Watcher::new(module, trace.settings());
+        let signatures = Signatures::new(module);
         let (declarations, functions) = (&module.declarations, &mut module.functions);
-        let program = Program { declarations, facts: facts.as_ref(), watcher: &watcher, bodies: None };
+        let program = Program { declarations, facts: facts.as_ref(), signatures: &signatures, bodies: None };
         let Some(CallFacts { calls, .. }) = facts.as_ref().filter(|_| is_bottom_up) else {
             let tasks = functions.ids().zip(functions.as_mut_slice()).collect();
             return trace
@@ -142,7 +150,10 @@ impl Run<'_> {
                 task.settled.push(pass.name());
             }
         }
-        task.ensure_ssa(function, trace)
+        task.ensure_ssa(function, trace)?;
+        let cfg = task.analyses.cfg.unwrap_or_else(|| Cfg::new(function).into());
+        function.clear_unreachable_blocks(&cfg);
+        Ok(())
     }
 }
 
@@ -171,7 +182,8 @@ impl Task<'_> {
     ) -> Result<Changed, InternalError> {
         let Body::Function(body) = pass.body else { unreachable!("a run holds only function passes") };
         let (id, program, name) = (self.id, self.program, pass.name());
-        let listing = |function: &Function| program.watcher.listing(program.declarations, function);
+        let listing =
+            |function: &Function| text::function_listing(program.declarations, program.signatures, function);
         trace.dump(Moment::Before, name, || listing(function));
         let is_settled = self.settled.contains(&name);
         let mut changed = Changed::Nothing;
@@ -188,8 +200,7 @@ impl Task<'_> {
         }
         trace.dump(Moment::After, name, || listing(function));
         if trace.settings().verify_each && !is_settled {
-            let verdict =
-                program.watcher.verify(program.declarations, function, self.analyses.cfg.as_deref());
+            let verdict = watch::verify_function(program, function, self.analyses.cfg.as_deref());
             verdict.map_err(|message| trace.error(name, message))?;
         }
         Ok(changed)

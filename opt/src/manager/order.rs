@@ -3,10 +3,10 @@
 //! An explicit order replaces the table's. If each of its names starts with `+`, the table's order stands
 //! and those passes are switched on at their rows.
 
-use tigerc_ir::pipeline::{InternalError, OptLevel, Settings};
+use tigerc_ir::pipeline::{InternalError, Settings};
 
 use super::{Extension, Pass, Place};
-use crate::table::{Row, TABLE};
+use crate::table::{self, Row};
 
 pub(super) struct Order {
     pub(super) passes: Vec<Pass>,
@@ -39,7 +39,7 @@ fn misuse(message: String) -> InternalError {
 }
 
 fn extended_table(extensions: &[Extension]) -> Result<Vec<Row>, InternalError> {
-    let mut rows = TABLE.to_vec();
+    let mut rows = table::rows().collect::<Vec<_>>();
     for &Extension { pass, place } in extensions {
         let position = |name: &str| rows.iter().position(|row| row.pass.name() == name);
         if position(pass.name()).is_some() {
@@ -54,7 +54,7 @@ fn extended_table(extensions: &[Extension]) -> Result<Vec<Row>, InternalError> {
             Place::After(name) => anchor(name)? + 1,
             Place::End => rows.len(),
         };
-        rows.insert(index, Row { pass, level: Some(OptLevel::O1) });
+        rows.insert(index, table::o1(pass));
     }
     Ok(rows)
 }

@@ -1,0 +1,11 @@
+//! Passes that replace calls: with the callee's body, with a loop, or with a jump.
+
+mod body;
+mod early_exit;
+pub(crate) mod inline;
+pub(crate) mod inline_recursion;
+pub(crate) mod tail_calls;
+pub(crate) mod tail_recursion;
+pub(crate) mod unfold;
+
+pub(crate) use body::{Site, sites, size_of};

@@ -1,0 +1,60 @@
+//! Analyses as text and graphs as DOT, looked up by name. Both show the module as it is given, and only the
+//! functions that the settings select for dumps.
+
+mod code;
+mod graphs;
+mod listings;
+
+use tigerc_ir::pipeline::{InternalError, Listing, StageInfo, Trace};
+use tigerc_ir::{Function, Module};
+
+use crate::manager::inspect_functions;
+use crate::{Context, loops};
+
+/// An analysis that can be printed.
+pub(crate) struct Analysis {
+    pub(crate) name: &'static str,
+    pub(crate) summary: &'static str,
+    pub(crate) print: fn(&Function, &mut Context, &mut Listing),
+}
+
+fn all_analyses() -> impl Iterator<Item = &'static Analysis> {
+    listings::ANALYSES.iter().chain(loops::ANALYSES)
+}
+
+/// The analyses that [`print_analysis`] knows.
+pub fn analyses() -> Vec<StageInfo> {
+    all_analyses().map(|analysis| StageInfo::new(analysis.name, analysis.summary, true)).collect()
+}
+
+/// The graphs that [`draw_graph`] knows.
+pub fn graphs() -> Vec<StageInfo> {
+    graphs::GRAPHS.iter().map(|graph| StageInfo::new(graph.name, graph.summary, true)).collect()
+}
+
+/// The result of an analysis, function by function.
+pub fn print_analysis(name: &str, module: &Module, trace: &mut Trace) -> Result<Listing, InternalError> {
+    let analysis = all_analyses().find(|analysis| analysis.name == name);
+    let analysis = analysis.ok_or_else(|| trace.error("print", format!("there is no analysis `{name}`")))?;
+    let mut listing = Listing::default();
+    inspect_functions(module, analysis.name, trace, |function, context| {
+        listing.push(format!("{} of function {}:", analysis.name, function.name), function.location);
+        let heading_end = listing.lines.len();
+        (analysis.print)(function, context, &mut listing);
+        if listing.lines.len() == heading_end {
+            listing.push("  none", function.location);
+        }
+    })?;
+    Ok(listing)
+}
+
+/// One DOT graph, with a cluster for each function where that makes sense.
+pub fn draw_graph(name: &str, module: &Module, trace: &mut Trace) -> Result<String, InternalError> {
+    let graph = graphs::GRAPHS.iter().find(|graph| graph.name == name);
+    let graph = graph.ok_or_else(|| trace.error("graph", format!("there is no graph `{name}`")))?;
+    let mut dot = graphs::Dot::new(graph.name);
+    inspect_functions(module, graph.name, trace, |function, context| {
+        (graph.draw)(function, context, &mut dot)
+    })?;
+    Ok(dot.finish())
+}

@@ -1,0 +1,135 @@
+//! Turns a global into a local variable of each function that uses it, when it carries nothing between them
+//! (Wall, "Global register allocation at link time", 1986). After inlining that is true of most of them.
+//!
+//! It carries nothing if every function but the main program writes it before reading it, and none of its users
+//! calls anything that touches it.
+
+use std::cell::LazyCell;
+
+use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Summaries};
+use tigerc_ir::pipeline::{InternalError, Trace};
+use tigerc_ir::{
+    Block, Declarations, FuncId, Function, GlobalId, Id, IdVec, Location, Module, Name, Op, Region,
+};
+
+use crate::Pass;
+use crate::edit::instructions;
+
+pub(crate) const PASS: Pass =
+    Pass::module("localize", "turn globals that carry nothing between functions into locals", run);
+
+/// How the program uses a global.
+#[derive(Clone, Default)]
+struct Usage {
+    users: Vec<FuncId>,
+    /// A read that may see what another activation wrote.
+    exposed_read: Option<(FuncId, Location)>,
+}
+
+fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+    let mut usages: IdVec<GlobalId, Usage> =
+        IdVec::filled(Usage::default(), module.declarations.globals.len());
+    module.functions.iter().for_each(|(id, function)| add_usage(id, function, &mut usages));
+    let mut chosen = Vec::new();
+    let analyses = LazyCell::new(|| {
+        let calls = CallGraph::new(module);
+        (Summaries::new(module, &calls), calls)
+    });
+    for (global, usage) in usages.iter() {
+        let is_shared_with_callee = |&user: &FuncId| {
+            let ((summaries, calls), region) = (&*analyses, Region::Global(global));
+            let mut ops = calls.callees(user).iter().map(|&callee| Op::Call(callee));
+            ops.any(|call| summaries.may_read(call, region) || summaries.may_write(call, region))
+        };
+        let name = &module.declarations.globals[global].name;
+        if let Some((reader, location)) = usage.exposed_read {
+            trace.set_function(&module.functions[reader].name);
+            trace.missed(location, || {
+                format!("{name} stays in memory: this read may see another function's write")
+            });
+        } else if usage.users == [module.main()]
+            || !(usage.users.is_empty() || usage.users.iter().any(is_shared_with_callee))
+        {
+            chosen.push(global);
+        }
+    }
+    drop(analyses);
+    let mut names: IdVec<GlobalId, Option<Name>> = IdVec::filled(None, usages.len());
+    let mut users = Vec::new();
+    for global in chosen {
+        names[global] =
+            Some(module.declarations.names.push(module.declarations.globals[global].name.clone()));
+        users.extend_from_slice(&usages[global].users);
+    }
+    users.sort_unstable();
+    users.dedup();
+    users
+        .into_iter()
+        .for_each(|user| use_variables(&mut module.functions[user], &module.declarations, &names, trace));
+    Ok(())
+}
+
+fn add_usage(id: FuncId, function: &Function, usages: &mut IdVec<GlobalId, Usage>) {
+    let mut stores: FxHashMap<GlobalId, Option<Block>> = FxHashMap::default();
+    for inst in instructions(function) {
+        let (Op::LoadGlobal(global) | Op::StoreGlobal(global)) = function[inst].op else { continue };
+        if usages[global].users.last() != Some(&id) {
+            usages[global].users.push(id);
+        }
+        if function[inst].op == Op::StoreGlobal(global) && usages[global].exposed_read.is_none() {
+            stores.insert(global, None);
+        }
+    }
+    if id.index() == 0 {
+        return;
+    }
+    let dominators = (!stores.is_empty()).then(|| Dominators::new(&Cfg::new(function)));
+    let blocks: Vec<Block> =
+        dominators.as_ref().map_or_else(|| function.blocks.ids().collect(), |tree| tree.preorder().to_vec());
+    for block in blocks {
+        let covers = |store: &Option<Block>| {
+            store.zip(dominators.as_ref()).is_some_and(|(store, tree)| tree.dominates(store, block))
+        };
+        for &inst in &function[block].insts {
+            match function[inst].op {
+                Op::StoreGlobal(global) => {
+                    stores
+                        .get_mut(&global)
+                        .into_iter()
+                        .filter(|store| !covers(store))
+                        .for_each(|store| *store = Some(block));
+                }
+                Op::LoadGlobal(global) if !stores.get(&global).is_some_and(covers) => {
+                    usages[global].exposed_read.get_or_insert((id, function[inst].location));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn use_variables(
+    function: &mut Function,
+    declarations: &Declarations,
+    names: &IdVec<GlobalId, Option<Name>>,
+    trace: &mut Trace,
+) {
+    trace.set_function(&function.name);
+    let mut variables = FxHashMap::default();
+    for inst in instructions(function).collect::<Vec<_>>() {
+        let (op, location) = (function[inst].op, function[inst].location);
+        let (Op::LoadGlobal(global) | Op::StoreGlobal(global)) = op else { continue };
+        if names[global].is_some() {
+            let declared = &declarations.globals[global];
+            let variable = *variables.entry(global).or_insert_with(|| {
+                trace.done("globals made local", location, || {
+                    format!("{} is now a local variable", declared.name)
+                });
+                function.add_variable(declared.ty, names[global], location)
+            });
+            function[inst].op =
+                if op == Op::LoadGlobal(global) { Op::Get(variable) } else { Op::Set(variable) };
+        }
+    }
+}

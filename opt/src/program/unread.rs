@@ -1,0 +1,55 @@
+//! Deletes the stores to globals, and to fields of frames, that nothing in the program reads: dead-store
+//! elimination with the whole program in view (Sweeney and Tip, "A study of dead data members", 1998).
+
+use tigerc_ir::pipeline::{InternalError, Trace};
+use tigerc_ir::{FieldId, GlobalId, IdVec, Module, Op};
+
+use crate::Pass;
+use crate::edit::instructions;
+
+pub(crate) const PASS: Pass =
+    Pass::module("unread", "delete stores to globals and frame fields that are never read", run);
+
+fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+    let declarations = &module.declarations;
+    let mut keeps_global: IdVec<GlobalId, bool> = IdVec::filled(false, declarations.globals.len());
+    // The program's own records keep their shape, and so the memory use that their author expects.
+    let mut keeps_field: IdVec<FieldId, bool> =
+        declarations.fields.iter().map(|(_, field)| !declarations.records[field.record].is_frame).collect();
+    for function in module.functions.as_slice() {
+        for inst in instructions(function) {
+            match function[inst].op {
+                Op::LoadGlobal(global) => keeps_global[global] = true,
+                Op::LoadField(field) => keeps_field[field] = true,
+                _ => {}
+            }
+        }
+    }
+    trace.map(module.functions.as_mut_slice().iter_mut().collect(), |function, trace| {
+        trace.set_function(&function.name);
+        for block in function.blocks.ids() {
+            let mut insts = std::mem::take(&mut function[block].insts);
+            insts.retain(|&inst| {
+                let name = match function[inst].op {
+                    Op::StoreGlobal(global) if !keeps_global[global] => &declarations.globals[global].name,
+                    Op::StoreField(field) if !keeps_field[field] => &declarations.fields[field].name,
+                    Op::NewRecord(record) => {
+                        let fields = declarations.records[record].fields.iter().enumerate();
+                        for (index, &field) in fields.filter(|&(_, &field)| !keeps_field[field]) {
+                            function[inst].args[index] = function.zero(declarations.fields[field].ty);
+                        }
+                        return true;
+                    }
+                    _ => return true,
+                };
+                trace.done("stores deleted", function[inst].location, || {
+                    format!("store deleted: {name} is never read")
+                });
+                false
+            });
+            function[block].insts = insts;
+        }
+        Ok(())
+    })?;
+    Ok(())
+}

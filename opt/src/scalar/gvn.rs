@@ -1,0 +1,220 @@
+//! Global value numbering over the dominator tree (Briggs, Cooper and Simpson, "Value numbering", 1997).
+//!
+//! An instruction is simplified, then looked up by its operation and operands; a twin that dominates it takes
+//! its place. That covers arithmetic, calls that touch no memory, loads of what the function never writes,
+//! and phis with the same inputs. Comparisons are settled by the branches and checks that dominate them,
+//! which removes repeated checks and branches.
+//!
+//! The table needs no scopes: in preorder, an entry that does not dominate the current block never will again.
+
+use std::collections::hash_map::Entry;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use tigerc_ir::analysis::{Cfg, Dominators, Summaries, Visit};
+use tigerc_ir::pipeline::Trace;
+use tigerc_ir::{Block, Cond, Exit, Function, Op, Operands, Region, Type, Value};
+
+use super::copy_prop::sole_input;
+use super::simplify::Sweep;
+use crate::analysis::expression::{Expression, is_repeatable};
+use crate::analysis::relations::Relations;
+use crate::edit::{edge_condition, edge_of, switch_edge};
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass =
+    Pass::function("gvn", "reuse dominating computations, checks and branch outcomes", run);
+
+/// With more different callees than this, every region counts as written.
+const MOST_CALLEES: usize = 32;
+
+fn run(function: &mut Function, context: &mut Context) -> Changed {
+    let (cfg, dominators) = (context.cfg(function), context.dominators(function));
+    let summaries = context.summaries();
+    let mut numbering = Numbering {
+        writes: Writes::new(function, &cfg, summaries),
+        leaders: FxHashMap::with_capacity_and_hasher(function.values.len() / 2, Default::default()),
+        sweep: Sweep::new(function, context),
+        relations: Relations::default(),
+        cfg: &cfg,
+        dominators: &dominators,
+        summaries,
+    };
+    let mut marks = Vec::new();
+    for visit in dominators.walk() {
+        if let Visit::Enter(block) = visit {
+            marks.push(numbering.relations.mark());
+            numbering.visit(block, context.trace);
+        } else {
+            numbering.relations.rewind(marks.pop().unwrap_or(0));
+        }
+    }
+    numbering.sweep.finish()
+}
+
+/// What a function may write, by itself or through calls.
+struct Writes {
+    stored: FxHashSet<Region>,
+    calls: Vec<Op>,
+}
+
+impl Writes {
+    fn new(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Self {
+        let mut writes = Self { stored: FxHashSet::default(), calls: Vec::new() };
+        for &inst in cfg.reverse_postorder().iter().flat_map(|&block| &function[block].insts) {
+            let op = function[inst].op;
+            let effects = summaries.effects(op);
+            if let Some(region) = effects.writes {
+                writes.stored.insert(region);
+            } else if effects.calls && writes.calls.len() <= MOST_CALLEES && !writes.calls.contains(&op) {
+                writes.calls.push(op);
+            }
+        }
+        writes
+    }
+
+    fn include(&self, region: Region, summaries: &Summaries) -> bool {
+        self.stored.contains(&region)
+            || self.calls.len() > MOST_CALLEES
+            || self.calls.iter().any(|&call| summaries.may_write(call, region))
+    }
+}
+
+struct Numbering<'a> {
+    sweep: Sweep<'a>,
+    leaders: FxHashMap<Expression, (Value, Block)>,
+    relations: Relations,
+    writes: Writes,
+    cfg: &'a Cfg,
+    dominators: &'a Dominators,
+    summaries: &'a Summaries,
+}
+
+impl Numbering<'_> {
+    fn visit(&mut self, block: Block, trace: &mut Trace) {
+        self.assume_entry_condition(block);
+        self.number_phis(block, trace);
+        let insts = self.sweep.algebra.open(block);
+        for &inst in &insts {
+            if self.sweep.simplify(inst, trace)
+                && !self.settle(inst, trace)
+                && !self.reuse(inst, block, trace)
+            {
+                self.sweep.algebra.kept.push(inst);
+            }
+        }
+        if self.sweep.simplify_exit(block, trace)
+            && let Some(edge) = self.known_edge(block)
+        {
+            self.sweep.decided.push((block, edge));
+            let location = self.sweep.algebra.function[block].terminator.location;
+            trace.done("branches folded", location, || {
+                "branch removed: an earlier test decides it".to_owned()
+            });
+        }
+        self.sweep.algebra.close(block, insts);
+    }
+
+    fn assume_entry_condition(&mut self, block: Block) {
+        let function = &mut *self.sweep.algebra.function;
+        let &[edge] = self.cfg.incoming(block) else { return };
+        let terminator = &function[edge.source].terminator;
+        if let Some((cond, left, right)) = edge_condition(function, edge) {
+            self.relations.assume(function, cond, left, right);
+        } else if let Exit::Switch(cases) = &terminator.exit
+            && let Some(&case) = cases.get(edge.index as usize)
+        {
+            let (tested, case) = (terminator.args[0], function.int(case));
+            self.relations.assume(function, Cond::Eq, tested, case);
+        }
+    }
+
+    fn number_phis(&mut self, block: Block, trace: &mut Trace) {
+        let (function, replaced) = (&*self.sweep.algebra.function, &mut self.sweep.replaced);
+        let (phis, incoming) = (&function[block].phis, self.cfg.incoming(block));
+        let mut twins: FxHashMap<Operands, Value> = FxHashMap::default();
+        for (index, &phi) in phis.iter().enumerate() {
+            let inputs: Operands =
+                incoming.iter().map(|&edge| replaced.resolve(edge_of(function, edge).args[index])).collect();
+            let equal = match sole_input(phi, inputs.iter().copied()) {
+                Some(input) => input,
+                None if phis.len() > 1 => *twins.entry(inputs).or_insert(phi),
+                None => phi,
+            };
+            if equal != phi {
+                replaced.replace(phi, equal);
+                trace.count("phis removed", 1);
+            }
+        }
+    }
+
+    /// Removes a comparison whose outcome is known, and says so. A check that stays becomes knowledge.
+    fn settle(&mut self, inst: Value, trace: &mut Trace) -> bool {
+        let function = &mut *self.sweep.algebra.function;
+        let (op, location) = (function[inst].op, function[inst].location);
+        let (Op::Check(cond, _) | Op::Compare(cond) | Op::Select(cond)) = op else { return false };
+        let (left, right) = (function[inst].args[0], function[inst].args[1]);
+        if matches!(function[left].ty, Type::Vector(_)) {
+            return false;
+        }
+        match (op, self.relations.decide(function, cond, left, right)) {
+            (Op::Check(..), Some(true)) => {
+                trace.done("checks removed", location, || {
+                    "check removed: an earlier test implies it".to_owned()
+                });
+            }
+            (Op::Check(..), _) => {
+                self.relations.assume(function, cond, left, right);
+                return false;
+            }
+            (_, None) => return false,
+            (_, Some(holds)) => {
+                let chosen = function[inst].args.get(if holds { 2 } else { 3 }).copied();
+                self.sweep.replaced.replace(inst, chosen.unwrap_or_else(|| function.int(holds.into())));
+                trace.done("comparisons folded", location, || {
+                    "comparison removed: an earlier test decides it".to_owned()
+                });
+            }
+        }
+        self.sweep.changed = true;
+        true
+    }
+
+    /// Replaces an instruction with a dominating twin, and says so, or else makes it the leader of its kind.
+    fn reuse(&mut self, inst: Value, block: Block, trace: &mut Trace) -> bool {
+        let function = &*self.sweep.algebra.function;
+        let op = function[inst].op;
+        let reads_fixed_memory =
+            || op.effects().reads.is_some_and(|region| !self.writes.include(region, self.summaries));
+        if matches!(op, Op::Check(..)) || !(is_repeatable(self.summaries, op) || reads_fixed_memory()) {
+            return false;
+        }
+        match self.leaders.entry(Expression::of(function, inst)) {
+            Entry::Occupied(entry) if self.dominators.dominates(entry.get().1, block) => {
+                let leader = entry.get().0;
+                self.sweep.replaced.replace(inst, leader);
+                trace.done("values reused", function[inst].location, || {
+                    format!("reused the value computed on line {}", function[leader].location.line)
+                });
+                true
+            }
+            entry => {
+                entry.insert_entry((inst, block));
+                false
+            }
+        }
+    }
+
+    fn known_edge(&self, block: Block) -> Option<usize> {
+        let function = &*self.sweep.algebra.function;
+        let args = &function[block].terminator.args;
+        match &function[block].terminator.exit {
+            &Exit::Branch(cond) => {
+                Some(usize::from(!self.relations.decide(function, cond, args[0], args[1])?))
+            }
+            Exit::Switch(cases) => {
+                Some(switch_edge(cases, self.relations.interval(function, args[0]).single()?))
+            }
+            _ => None,
+        }
+    }
+}

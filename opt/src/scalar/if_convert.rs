@@ -1,0 +1,171 @@
+//! If-conversion (Allen, Kennedy, Porterfield and Warren, "Conversion of control dependence to data
+//! dependence", 1983): a branch around a few safe instructions becomes selects, which cannot be mispredicted.
+//!
+//! ```text
+//!    head            head            both arms run in the head,
+//!   /    \          /    |           and each phi of the join
+//! arm    arm      arm    |           gets a select
+//!   \    /          \    |
+//!    join            join
+//! ```
+//! Blocks are taken in postorder, so a converted inner branch can be part of an outer arm.
+
+use std::mem::take;
+
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::pipeline::Param;
+use tigerc_ir::{BinaryOp, Block, Edge, Exit, Function, Op, Terminator, Type, Value};
+
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass =
+    Pass::function("if-convert", "replace short branches with conditional moves", run)
+        .with_params(&[COST])
+        .without_summaries();
+
+const COST: Param = Param::new("if-convert-cost", 7, "most work, selects included, done to save a branch");
+
+/// A branch whose weights differ by this factor is predicted well enough.
+const PREDICTABLE_ODDS: u64 = 20;
+/// How far back in the head to look for proof that a record is not nil.
+const PROOF_DISTANCE: usize = 12;
+
+/// One way from the head to the join.
+#[derive(Clone)]
+struct Arm {
+    block: Option<Block>,
+    edge: Edge,
+}
+
+fn run(function: &mut Function, context: &mut Context) -> Changed {
+    let cfg = context.cfg(function);
+    let mut changed = false;
+    for &head in cfg.reverse_postorder().iter().rev() {
+        let Some(arms) = find_arms(function, &cfg, head) else { continue };
+        let location = function[head].terminator.location;
+        match objection(function, head, &arms, context) {
+            Some(reason) => context.trace.missed(location, || format!("branch kept: {reason}")),
+            None => {
+                convert(function, head, arms);
+                context.trace.done("branches converted", location, || {
+                    "branch replaced by conditional moves".to_owned()
+                });
+                changed = true;
+            }
+        }
+    }
+    Changed::control_flow_if(changed)
+}
+
+fn find_arms(function: &Function, cfg: &Cfg, head: Block) -> Option<[Arm; 2]> {
+    let terminator = &function[head].terminator;
+    if !matches!(terminator.exit, Exit::Branch(_)) {
+        return None;
+    }
+    let [first, second] = [0, 1].map(|side| {
+        let edge = &terminator.edges[side];
+        let data = &function[edge.target];
+        let is_arm = cfg.incoming(edge.target).len() == 1
+            && data.phis.is_empty()
+            && data.terminator.exit == Exit::Jump;
+        if is_arm { (Some(edge.target), &data.terminator.edges[0]) } else { (None, edge) }
+    });
+    (first.1.target == second.1.target)
+        .then(|| [first, second].map(|(block, edge)| Arm { block, edge: edge.clone() }))
+}
+
+/// The arms' last instructions, if they are stores to one place.
+fn twin_stores(function: &Function, arms: &[Arm; 2]) -> Option<[Value; 2]> {
+    let [first, second] = [*function[arms[0].block?].insts.last()?, *function[arms[1].block?].insts.last()?];
+    let is_store = matches!(function[first].op, Op::StoreGlobal(_) | Op::StoreField(_) | Op::StoreElement(_));
+    let place =
+        |store: Value| (function[store].op, function[store].args.split_last().map(|(_, place)| place));
+    (is_store && place(first) == place(second)).then_some([first, second])
+}
+
+fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Context) -> Option<&'static str> {
+    let [first, second] = [0, 1].map(|side| u64::from(function[head].terminator.edges[side].weight));
+    if first.max(second) > PREDICTABLE_ODDS * first.min(second) {
+        return Some("it nearly always goes one way");
+    }
+    let stores = twin_stores(function, arms);
+    let stored =
+        stores.map(|stores| stores.map(|store| function[store].args[function[store].args.len() - 1]));
+    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second]);
+    let mut cost = 0;
+    for [first, second] in inputs.chain(stored).filter(|[first, second]| first != second) {
+        if matches!(function[first].ty, Type::Vector(_)) || matches!(function[second].ty, Type::Vector(_)) {
+            return Some("it chooses between vectors");
+        }
+        cost += 1;
+    }
+    for &inst in arms.iter().filter_map(|arm| arm.block).flat_map(|block| &function[block].insts) {
+        match cost_of(function, inst, head, context.declarations().exact_types) {
+            _ if stores.is_some_and(|stores| stores.contains(&inst)) => {}
+            Some(more) => cost += more,
+            None => return Some("an arm has an effect, or is safe only behind the branch"),
+        }
+    }
+    (cost > context.param(&COST)).then_some("the arms cost more than if-convert-cost")
+}
+
+/// The cost of running an instruction whichever way the branch goes, if that is safe.
+fn cost_of(function: &Function, inst: Value, head: Block, has_exact_types: bool) -> Option<usize> {
+    let args = &function[inst].args;
+    match function[inst].op {
+        _ if matches!(function[inst].ty, Type::Vector(_)) => None,
+        Op::Binary(op) if op.is_division() => {
+            let divisor = function.as_int(args[1]).filter(|&divisor| divisor > 0)?;
+            let is_unsigned = matches!(op, BinaryOp::DivUnsigned | BinaryOp::RemUnsigned);
+            Some(if divisor.count_ones() > 1 {
+                6
+            } else if is_unsigned {
+                1
+            } else {
+                3
+            })
+        }
+        Op::Binary(BinaryOp::Mul) if function.as_int(args[1]).is_none() => Some(2),
+        Op::Binary(BinaryOp::MulHigh | BinaryOp::MulHighUnsigned) => Some(3),
+        Op::Binary(_) | Op::Copy | Op::LoadGlobal(_) => Some(1),
+        Op::Compare(_) | Op::Select(_) => Some(2),
+        Op::LoadField(_) if has_exact_types => {
+            let reads_record = |&earlier: &Value| {
+                matches!(function[earlier].op, Op::LoadField(_) | Op::StoreField(_))
+                    && function[earlier].args[0] == args[0]
+            };
+            function[head].insts.iter().rev().take(PROOF_DISTANCE).any(reads_record).then_some(2)
+        }
+        _ => None,
+    }
+}
+
+fn convert(function: &mut Function, head: Block, arms: [Arm; 2]) {
+    let stores = twin_stores(function, &arms);
+    let branch = take(&mut function[head].terminator);
+    let Exit::Branch(cond) = branch.exit else { unreachable!("only a branch has arms") };
+    for block in arms.iter().filter_map(|arm| arm.block) {
+        let mut insts = take(&mut function[block]).insts;
+        insts.truncate(insts.len() - usize::from(stores.is_some()));
+        function[head].insts.extend(insts);
+    }
+    let choose = |function: &mut Function, if_true: Value, if_false: Value| {
+        if if_true == if_false {
+            return if_true;
+        }
+        let args = [branch.args[0], branch.args[1], if_true, if_false];
+        function.append(head, Op::Select(cond), &args, function[if_true].ty, branch.location)
+    };
+    if let Some([first, second]) = stores {
+        let last = function[first].args.len() - 1;
+        let (if_true, if_false) = (function[first].args[last], function[second].args[last]);
+        function[first].args[last] = choose(function, if_true, if_false);
+        function[head].insts.push(first);
+    }
+    let [Arm { mut edge, .. }, other] = arms;
+    edge.weight = 0;
+    for (input, &if_false) in edge.args.iter_mut().zip(&other.edge.args) {
+        *input = choose(function, *input, if_false);
+    }
+    function[head].terminator = Terminator::jump(edge, branch.location);
+}

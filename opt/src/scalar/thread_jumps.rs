@@ -1,0 +1,142 @@
+//! Jump threading (Mueller and Whalley, "Avoiding conditional branches by code replication", 1995).
+//!
+//! Where an edge into a short block already decides that block's branch or switch, by the inputs that it gives
+//! the phis or by the test that it comes from, the edge gets a copy of the block that just jumps. An edge that
+//! brings a comparison to be tested gets a copy too, so the two can fuse. A loop header is never copied, as
+//! that would give the loop a second entry.
+
+use tigerc_ir::analysis::{Cfg, Incoming};
+use tigerc_ir::pipeline::Param;
+use tigerc_ir::{Block, Exit, Function, IdVec, Op, Type, Value, ssa};
+
+use crate::analysis::fact::Fact;
+use crate::analysis::relations::Relations;
+use crate::calls::size_of;
+use crate::edit::{edge_condition, edge_mut, edge_of, keep_only_edge, switch_edge};
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass = Pass::function("thread-jumps", "bypass branches that the way in decides", run)
+    .with_params(&[SIZE])
+    .without_summaries();
+
+const SIZE: Param = Param::new("thread-size", 6, "most instructions copied to bypass a branch");
+
+const MOST_ROUNDS: usize = 3;
+/// A block with more phis would make each copy dear.
+const MOST_PHIS: usize = 24;
+/// How many blocks back from the edge to collect tests.
+const LOOKBACK: usize = 3;
+
+/// An edge that gets a copy, and the way out that the copy always takes, if any.
+type Thread = (Option<usize>, Incoming);
+
+fn run(function: &mut Function, context: &mut Context) -> Changed {
+    let mut changed = Changed::Nothing;
+    for _ in 0..MOST_ROUNDS {
+        let cfg = context.cfg(function);
+        let mut relations = Relations::default();
+        let plan =
+            |&block: &Block| Some((block, threads_through(function, &cfg, block, &mut relations, context)?));
+        let plans: Vec<(Block, Vec<Thread>)> =
+            cfg.reverse_postorder().iter().rev().filter_map(plan).collect();
+        if plans.is_empty() {
+            break;
+        }
+        let mut is_copied = IdVec::filled(false, cfg.block_count());
+        plans.iter().for_each(|&(block, _)| is_copied[block] = true);
+        ssa::demote(function, &cfg, |home, _| is_copied[home]);
+        // Postorder, so that a copy inherits the edges that were already redirected.
+        for (block, threads) in plans {
+            for group in threads.chunk_by(|first, second| first.0.is_some() && first.0 == second.0) {
+                let copy = function.copy_blocks(&[block]).block(block);
+                group[0].0.into_iter().for_each(|exit| keep_only_edge(function, copy, exit));
+                group.iter().for_each(|&(_, edge)| edge_mut(function, edge).target = copy);
+            }
+        }
+        ssa::construct(function);
+        context.invalidate();
+        changed = Changed::ControlFlow;
+    }
+    changed
+}
+
+fn threads_through(
+    function: &Function,
+    cfg: &Cfg,
+    block: Block,
+    relations: &mut Relations,
+    context: &mut Context,
+) -> Option<Vec<Thread>> {
+    let (data, incoming) = (&function[block], cfg.incoming(block));
+    let is_header = || cfg.predecessors(block).any(|source| cfg.position(source) >= cfg.position(block));
+    if incoming.len() < 2
+        || !matches!(data.terminator.exit, Exit::Branch(_) | Exit::Switch(_))
+        || data.phis.len() > MOST_PHIS
+        || is_header()
+    {
+        return None;
+    }
+    let mut threads: Vec<Thread> = Vec::new();
+    for &edge in incoming {
+        let on_edge = |value: Value| {
+            data.phis
+                .iter()
+                .position(|&phi| phi == value)
+                .map_or(value, |index| edge_of(function, edge).args[index])
+        };
+        let tested =
+            [data.terminator.args[0], data.terminator.args[data.terminator.args.len() - 1]].map(on_edge);
+        let exit = outcome(function, cfg, &data.terminator.exit, tested, edge, relations);
+        let fuses = matches!(function[tested[0]].op, Op::Compare(_)) && tested[0] != data.terminator.args[0];
+        if exit.is_some() || (fuses && data.insts.is_empty() && data.terminator.edges.len() == 2) {
+            threads.push((exit, edge));
+        }
+    }
+    let location = data.terminator.location;
+    let is_vector = |value: Value| matches!(function[value].ty, Type::Vector(_));
+    if threads.is_empty() || data.definitions().any(is_vector) {
+        return None;
+    }
+    if size_of(function, &[block]) + 1 > context.param(&SIZE) + data.terminator.edges.len() {
+        context.trace.missed(location, || {
+            "branch kept on a path that decides it: its block is over thread-size".to_owned()
+        });
+        return None;
+    }
+    context.trace.done("branches threaded", location, || {
+        format!("branch bypassed on {} of {} ways in", threads.len(), incoming.len())
+    });
+    threads.sort_by_key(|&(exit, _)| exit);
+    Some(threads)
+}
+
+/// The edge that a terminator takes when its block is entered by `edge`.
+fn outcome(
+    function: &Function,
+    cfg: &Cfg,
+    exit: &Exit,
+    [left, right]: [Value; 2],
+    edge: Incoming,
+    relations: &mut Relations,
+) -> Option<usize> {
+    let earlier =
+        |edge: &Incoming| <[Incoming; 1]>::try_from(cfg.incoming(edge.source)).ok().map(|[only]| only);
+    let tests = std::iter::successors(Some(edge), earlier)
+        .take(LOOKBACK)
+        .filter_map(|edge| edge_condition(function, edge));
+    relations.rewind(0);
+    for (cond, first, second) in tests.filter(|&(_, first, second)| [first, second].contains(&left)) {
+        relations.assume(function, cond, first, second);
+    }
+    match exit {
+        &Exit::Branch(cond) => {
+            let constant =
+                Fact::compare(cond, Fact::of_op(function[left].op), Fact::of_op(function[right].op)).as_int();
+            let holds =
+                constant.map(|truth| truth == 1).or_else(|| relations.decide(function, cond, left, right))?;
+            Some(usize::from(!holds))
+        }
+        Exit::Switch(cases) => Some(switch_edge(cases, relations.interval(function, left).single()?)),
+        _ => None,
+    }
+}
