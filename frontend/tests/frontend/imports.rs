@@ -22,7 +22,7 @@ fn compile_files(files: &[(&str, &str)]) -> Result<Compiled, Diagnostics> {
 
 #[track_caller]
 fn refused(files: &[(&str, &str)], status: u8, phrase: &str) {
-    let found = compile_files(files).err().expect("the program is refused");
+    let found = compile_files(files).expect_err("the program is refused");
     assert!(found.exit_status() == status && found.to_string().contains(phrase), "{found}");
 }
 

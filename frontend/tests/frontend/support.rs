@@ -64,7 +64,7 @@ pub(crate) fn faults(source: &str, output: &str, place: &str, message: &str) {
 
 #[track_caller]
 pub(crate) fn diagnostics_with(options: &Options, source: impl AsRef<[u8]>) -> Diagnostics {
-    compile("test.tig", source.as_ref(), options).err().expect("the program is refused")
+    compile("test.tig", source.as_ref(), options).expect_err("the program is refused")
 }
 
 #[track_caller]

@@ -68,8 +68,9 @@ impl Parser<'_> {
             {
                 self.generics.types.insert(self.text(name).into());
             }
-            if matches!(keyword.kind, TokenKind::Type | TokenKind::Function) && next.kind == TokenKind::Less {
-                self.generics.generic.insert(self.text(name).into());
+            let is_generic = matches!(keyword.kind, TokenKind::Type | TokenKind::Function);
+            if next.kind == TokenKind::Less && (is_generic || self.text(name) == "poly") {
+                self.generics.generic.extend(is_generic.then(|| self.text(name).into()));
                 let is_listed = |token: &&Lexeme| matches!(token.kind, TokenKind::Name | TokenKind::Comma);
                 for &parameter in tokens[index + 3..].iter().take_while(is_listed).step_by(2) {
                     self.generics.types.insert(self.text(parameter).into());
