@@ -17,9 +17,12 @@ impl Generator<'_> {
                 Declaration::Variable(variable)
             }
             5..=7 => {
-                let headers: Vec<_> = (0..self.random.between(1, 3)).map(|_| self.header("f", true)).collect();
+                let headers: Vec<_> =
+                    (0..self.random.between(1, 3)).map(|_| self.header("f", true)).collect();
                 self.scope.functions.extend(headers.iter().cloned());
-                Declaration::Functions(headers.into_iter().map(|header| self.function(header, depth)).collect())
+                Declaration::Functions(
+                    headers.into_iter().map(|header| self.function(header, depth)).collect(),
+                )
             }
             _ => {
                 let parent = self.random.pick_from(self.scope.classes.iter().copied());
@@ -32,6 +35,14 @@ impl Generator<'_> {
     pub(super) fn variable(&mut self, ty: &Type, value: Expr) -> VariableDeclaration {
         let annotation = (ty.is_class() || self.random.percent(30)).then(|| ty.clone());
         VariableDeclaration { name: self.name("v"), annotation, value }
+    }
+
+    /// An int variable for the functions declared next to capture.
+    pub(super) fn state(&mut self) -> Declaration {
+        let value = Expr::Binary("+", Box::new([self.index(), self.expression(&Type::Int, 0)]));
+        let (variable, is_assignable) = (self.variable(&Type::Int, value), self.random.percent(70));
+        self.bind(&variable.name, &Type::Int, is_assignable);
+        Declaration::Variable(variable)
     }
 
     fn header(&mut self, stem: &str, may_be_generic: bool) -> Header {
@@ -56,7 +67,7 @@ impl Generator<'_> {
                 generator.bind(&name, ty, is_assignable);
                 parameters.push(name);
             }
-            let body = generator.fuelled(&header.result, depth);
+            let body = Expr::Sequence(vec![generator.touch(), generator.fuelled(&header.result, depth)]);
             Function { header, parameters, body }
         })
     }

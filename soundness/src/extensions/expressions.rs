@@ -15,7 +15,11 @@ impl Generator<'_> {
             4..=5 => self.closure_call(ty, inner),
             6..=8 => self.method_call(ty, inner),
             9 => self.place(ty, inner),
-            10 => Some(Expr::If(Box::new([self.condition(inner), self.expression(ty, inner), self.expression(ty, inner)]))),
+            10 => Some(Expr::If(Box::new([
+                self.condition(inner),
+                self.expression(ty, inner),
+                self.expression(ty, inner),
+            ]))),
             11..=12 => Some(self.with_declarations(inner, |generator| generator.expression(ty, inner))),
             13..=15 => Some(Expr::Sequence(vec![self.statement(inner), self.expression(ty, inner)])),
             16 => self.random.percent(50).then(|| self.choice(ty, inner)),
@@ -26,7 +30,8 @@ impl Generator<'_> {
 
     pub(super) fn with_declarations(&mut self, depth: usize, body: impl FnOnce(&mut Self) -> Expr) -> Expr {
         self.scoped(|generator| {
-            let declarations = (0..generator.random.between(1, 2)).map(|_| generator.declaration(depth)).collect();
+            let declarations =
+                (0..generator.random.between(1, 2)).map(|_| generator.declaration(depth)).collect();
             Expr::Let(declarations, Box::new(body(generator)))
         })
     }
@@ -50,11 +55,13 @@ impl Generator<'_> {
     }
 
     /// The way to make a value that is proper to its type.
-    fn creation(&mut self, ty: &Type, depth: usize) -> Expr {
+    pub(super) fn creation(&mut self, ty: &Type, depth: usize) -> Expr {
         let inner = depth.saturating_sub(1);
         match ty {
             Type::Int => self.arithmetic(depth),
-            Type::Text if depth > 0 => Expr::call("concat", [self.expression(ty, inner), self.creation(ty, 0)]),
+            Type::Text if depth > 0 => {
+                Expr::call("concat", [self.expression(ty, inner), self.creation(ty, 0)])
+            }
             Type::Text => Expr::Text(self.random.pick(&["", "a", "b", "cd", "efg"]).to_owned()),
             Type::Unit if depth > 0 => self.statement(inner),
             Type::Unit => Expr::unit(),
@@ -76,22 +83,35 @@ impl Generator<'_> {
 
     fn arithmetic(&mut self, depth: usize) -> Expr {
         let Some(inner) = depth.checked_sub(1) else {
-            let literal = Expr::Int(if self.random.percent(85) { self.random.between(-3, 20) } else { self.random.awkward_int() });
-            return if self.random.percent(30) { Expr::Binary("+", Box::new([Expr::name("zero"), literal])) } else { literal };
+            let literal = Expr::Int(if self.random.percent(85) {
+                self.random.between(-3, 20)
+            } else {
+                self.random.awkward_int()
+            });
+            return if self.random.percent(30) {
+                Expr::Binary("+", Box::new([Expr::name("zero"), literal]))
+            } else {
+                literal
+            };
         };
         if self.random.percent(10) {
             return Expr::call("size", [self.expression(&Type::Text, inner)]);
         }
         let operator = self.random.pick(&["+", "+", "+", "-", "*", "&", "|"]);
-        Expr::Binary(operator, Box::new([self.expression(&Type::Int, inner), self.expression(&Type::Int, inner)]))
+        Expr::Binary(
+            operator,
+            Box::new([self.expression(&Type::Int, inner), self.expression(&Type::Int, inner)]),
+        )
     }
 
     /// An object of a subclass, which may be declared on the spot and so capture local variables.
     fn object(&mut self, class: usize, depth: usize) -> Expr {
         if depth > 0 && self.random.percent(35) {
-            let declared = self.scoped(|generator| generator.class(Some(class), depth));
-            let object = Box::new(Expr::New(declared.id));
-            return Expr::Let(vec![Declaration::Class(declared)], object);
+            return self.with_state(|generator| {
+                let declared = generator.class(Some(class), depth);
+                let object = Box::new(Expr::New(declared.id));
+                (Declaration::Class(declared), object)
+            });
         }
         let subclasses = self.scope.classes.iter().filter(|&&id| self.classes[id].ancestors.contains(&class));
         Expr::New(self.random.pick_from(subclasses.copied()).unwrap_or(class))
@@ -100,20 +120,44 @@ impl Generator<'_> {
     fn closure(&mut self, ty: &Type, parts: &[Type], depth: usize) -> Expr {
         let named = self.instance_where(ty, |header| Type::function(&header.parameters, &header.result));
         match (named, parts) {
-            (Some((header, arguments)), _) if self.random.percent(70) => Expr::Instance(Box::new(Expr::Name(header.name)), arguments),
+            (Some((header, arguments)), _) if self.random.percent(70) => {
+                Expr::Instance(Box::new(Expr::Name(header.name)), arguments)
+            }
             (_, [Type::Text, Type::Int]) if self.random.percent(50) => Expr::name("size"),
             (_, [left, right, result]) if left == right && left == result && self.random.percent(50) => {
                 Expr::Instance(Box::new(self.expression(&Type::Chooser, 0)), vec![result.clone()])
             }
-            _ => self.lambda(Vec::new(), parts[..parts.len() - 1].to_vec(), parts[parts.len() - 1].clone(), depth),
+            _ => self.lambda(
+                Vec::new(),
+                parts[..parts.len() - 1].to_vec(),
+                parts[parts.len() - 1].clone(),
+                depth,
+            ),
         }
     }
 
-    fn lambda(&mut self, type_parameters: Vec<usize>, parameters: Vec<Type>, result: Type, depth: usize) -> Expr {
+    fn lambda(
+        &mut self,
+        type_parameters: Vec<usize>,
+        parameters: Vec<Type>,
+        result: Type,
+        depth: usize,
+    ) -> Expr {
         let header = Header { name: self.name("g"), type_parameters, parameters, result };
         let value = Box::new(Expr::name(&header.name));
         let body_depth = depth.saturating_sub(self.random.below(2));
-        Expr::Let(vec![Declaration::Functions(vec![self.function(header, body_depth)])], value)
+        self.with_state(|generator| {
+            (Declaration::Functions(vec![generator.function(header, body_depth)]), value)
+        })
+    }
+
+    /// A `let` of one declaration, often after a variable for it to capture.
+    fn with_state(&mut self, declare: impl FnOnce(&mut Self) -> (Declaration, Box<Expr>)) -> Expr {
+        self.scoped(|generator| {
+            let state = generator.random.percent(40).then(|| generator.state());
+            let (declaration, body) = declare(generator);
+            Expr::Let(state.into_iter().chain([declaration]).collect(), body)
+        })
     }
 
     /// A function in scope and type arguments for it, such that `part` of its header is `ty`.
@@ -132,7 +176,8 @@ impl Generator<'_> {
     }
 
     pub(super) fn call_of(&mut self, header: &Header, mut type_arguments: Vec<Type>, depth: usize) -> Expr {
-        let parameters = header.parameters.iter().map(|ty| ty.substituted(&header.type_parameters, &type_arguments));
+        let parameters =
+            header.parameters.iter().map(|ty| ty.substituted(&header.type_parameters, &type_arguments));
         let arguments = self.arguments(&parameters.collect::<Vec<_>>(), depth);
         if !type_arguments.iter().any(Type::is_class) && self.random.percent(50) {
             type_arguments.clear();
@@ -145,7 +190,10 @@ impl Generator<'_> {
             Type::Function(parts) if parts.last() == Some(ty) => Some(parts[..parts.len() - 1].to_vec()),
             _ => None,
         });
-        let parameters = self.random.pick_from(known).or_else(|| self.random.percent(50).then(|| vec![self.any_type(0)]))?;
+        let parameters = self
+            .random
+            .pick_from(known)
+            .or_else(|| self.random.percent(50).then(|| vec![self.any_type(0)]))?;
         let callee_depth = self.random.below(depth + 1);
         let callee = self.expression(&Type::function(&parameters, ty), callee_depth);
         Some(Expr::Call(Box::new(callee), self.arguments(&parameters, depth)))
@@ -157,7 +205,11 @@ impl Generator<'_> {
     }
 
     fn method_call(&mut self, ty: &Type, depth: usize) -> Option<Expr> {
-        let methods = self.scope.classes.iter().flat_map(|&id| self.classes[id].methods.iter().map(move |method| (id, method)));
+        let methods = self
+            .scope
+            .classes
+            .iter()
+            .flat_map(|&id| self.classes[id].methods.iter().map(move |method| (id, method)));
         let (class, method) = self.random.pick_from(methods.filter(|(_, method)| method.result == *ty))?;
         let method = method.clone();
         let object = Box::new(self.expression(&Type::Class(class), depth));
@@ -168,9 +220,16 @@ impl Generator<'_> {
     fn place(&mut self, ty: &Type, depth: usize) -> Option<Expr> {
         match self.random.below(3) {
             0 => Some(self.expression(&Type::Link(Box::new(ty.clone())), depth).field("item")),
-            1 => Some(Expr::Index(Box::new(self.expression(&Type::Row(Box::new(ty.clone())), depth)), Box::new(self.index()))),
+            1 => Some(Expr::Index(
+                Box::new(self.expression(&Type::Row(Box::new(ty.clone())), depth)),
+                Box::new(self.index()),
+            )),
             _ => {
-                let fields = self.scope.classes.iter().flat_map(|&id| self.classes[id].fields.iter().map(move |field| (id, field)));
+                let fields = self
+                    .scope
+                    .classes
+                    .iter()
+                    .flat_map(|&id| self.classes[id].fields.iter().map(move |field| (id, field)));
                 let (class, (name, _)) = self.random.pick_from(fields.filter(|(_, field)| field.1 == *ty))?;
                 let name = name.clone();
                 Some(self.expression(&Type::Class(class), depth).field(&name))
@@ -181,6 +240,9 @@ impl Generator<'_> {
     /// An index in bounds: that of the innermost loop, or a literal.
     pub(super) fn index(&mut self) -> Expr {
         let counter = self.scope.variables.iter().rfind(|variable| variable.name.starts_with('i'));
-        counter.map_or_else(|| Expr::Int(self.random.between(0, ROW_LENGTH - 1)), |counter| Expr::name(&counter.name))
+        counter.map_or_else(
+            || Expr::Int(self.random.between(0, ROW_LENGTH - 1)),
+            |counter| Expr::name(&counter.name),
+        )
     }
 }

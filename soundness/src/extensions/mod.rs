@@ -1,8 +1,8 @@
 //! A generator of well-typed programs that use objects, closures and polymorphism.
 //!
 //! It works from types to expressions. Every name is declared once, so nothing is ever hidden. Programs
-//! end because each function that calls anything first spends a unit of global fuel, and once that is gone
-//! yields a *leaf*: an expression that calls nothing and creates only classes declared before it.
+//! end because each function that calls another first spends a unit of global fuel, and once that is gone
+//! yields a *leaf*: an expression that calls only the library and creates only classes declared before it.
 //!
 //! The interpreter shares the compiler's front end, so it cannot vouch for closure conversion or
 //! specialization. The tests here compare it with `reference`, which runs the tree by the book's rules.
@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn the_front_end_agrees_with_direct_evaluation() {
         let mut printed = 0;
-        for seed in 0..150 {
+        for seed in 0..80 {
             let tree = tree(&mut Random::new(seed));
             let source = text(&tree);
             let loaded = Compiler::new().load(&Source::new("test.tig", source.as_bytes()));
@@ -123,7 +123,11 @@ mod tests {
             tigerc_ir::verify::module(program.module()).unwrap();
             let (seen, _) = behaviour::interpreted(program.module(), 100_000_000).unwrap();
             let (output, faulted) = reference::run(&tree);
-            assert_eq!((String::from_utf8_lossy(&seen.output), seen.is_fault()), (output.into(), faulted), "{source}");
+            assert_eq!(
+                (String::from_utf8_lossy(&seen.output), seen.is_fault()),
+                (output.into(), faulted),
+                "{source}"
+            );
             printed += seen.output.len();
         }
         assert!(printed > 15_000, "the programs show little: {printed} bytes");

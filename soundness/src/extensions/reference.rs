@@ -22,7 +22,9 @@ enum Value<'a> {
     Record(Environment<'a>, Vec<(&'a ClassDeclaration, Environment<'a>)>),
 }
 
-const UNIT: Value = Value::Int(0);
+fn unit<'a>() -> Value<'a> {
+    Value::Int(0)
+}
 
 #[derive(Clone, Default)]
 struct Environment<'a>(Option<Rc<(String, Cell<'a>, Environment<'a>)>>);
@@ -47,7 +49,9 @@ impl<'a> Environment<'a> {
 
     /// A class and its ancestors, from the root down.
     fn lineage(&self, class: usize) -> Vec<(&'a ClassDeclaration, Environment<'a>)> {
-        let Value::Class(declared, home) = self.cell(&class.to_string()).borrow().clone() else { panic!("not a class") };
+        let Value::Class(declared, home) = self.cell(&class.to_string()).borrow().clone() else {
+            panic!("not a class")
+        };
         let mut lineage = declared.parent.map_or_else(Vec::new, |parent| home.lineage(parent));
         lineage.push((declared, home));
         lineage
@@ -82,7 +86,7 @@ impl<'a> Machine {
             Expr::Name(_) | Expr::Field(..) | Expr::Index(..) => self.place(expr, scope)?.borrow().clone(),
             Expr::Assign(place, value) => {
                 self.place(place, scope)?.replace(self.evaluate(value, scope)?);
-                UNIT
+                unit()
             }
             Expr::Binary(operator, operands) => Value::Int(self.binary(operator, operands, scope)?),
             Expr::If(parts) => {
@@ -93,12 +97,13 @@ impl<'a> Machine {
                 let mut turn = |count| self.evaluate(body, &scope.with(index, Value::Int(count))).map(drop);
                 match (0..ROW_LENGTH).try_for_each(&mut turn) {
                     Err(Stop::Nil) => return Err(Stop::Nil),
-                    _ => UNIT,
+                    _ => unit(),
                 }
             }
-            Expr::Sequence(items) => self.all(items, scope)?.pop().unwrap_or(UNIT),
+            Expr::Sequence(items) => self.all(items, scope)?.pop().unwrap_or_else(unit),
             Expr::Let(declarations, body) => {
-                let inner = declarations.iter().try_fold(scope.clone(), |inner, next| self.declare(next, inner))?;
+                let inner =
+                    declarations.iter().try_fold(scope.clone(), |inner, next| self.declare(next, inner))?;
                 self.evaluate(body, &inner)?
             }
             Expr::Instance(generic, _) => self.evaluate(generic, scope)?,
@@ -107,13 +112,15 @@ impl<'a> Machine {
                 self.apply(callee, arguments)?
             }
             Expr::MethodCall(object, name, arguments) => {
-                let (method, arguments) = (bound_method(self.evaluate(object, scope)?, name)?, self.all(arguments, scope)?);
+                let (method, arguments) =
+                    (bound_method(self.evaluate(object, scope)?, name)?, self.all(arguments, scope)?);
                 self.apply(method, arguments)?
             }
             Expr::New(class) => self.object(*class, scope)?,
-            Expr::Link(_, fields) => {
-                Value::Record(Environment::default().with("item", self.all(&fields[..], scope)?.remove(0)), Vec::new())
-            }
+            Expr::Link(_, fields) => Value::Record(
+                Environment::default().with("item", self.all(&fields[..], scope)?.remove(0)),
+                Vec::new(),
+            ),
             Expr::Row(_, fill) => {
                 let fill = self.evaluate(fill, scope)?;
                 Value::Row((0..ROW_LENGTH).map(|_| Rc::new(RefCell::new(fill.clone()))).collect())
@@ -130,7 +137,12 @@ impl<'a> Machine {
         Ok(number)
     }
 
-    fn binary(&mut self, operator: &str, operands: &'a [Expr; 2], scope: &Environment<'a>) -> Result<i64, Stop> {
+    fn binary(
+        &mut self,
+        operator: &str,
+        operands: &'a [Expr; 2],
+        scope: &Environment<'a>,
+    ) -> Result<i64, Stop> {
         let left = self.int(&operands[0], scope)?;
         if (operator == "&" && left == 0) || (operator == "|" && left != 0) {
             return Ok((left != 0).into());
@@ -162,18 +174,25 @@ impl<'a> Machine {
         }
     }
 
-    fn declare(&mut self, declaration: &'a Declaration, scope: Environment<'a>) -> Result<Environment<'a>, Stop> {
+    fn declare(
+        &mut self,
+        declaration: &'a Declaration,
+        scope: Environment<'a>,
+    ) -> Result<Environment<'a>, Stop> {
         Ok(match declaration {
-            Declaration::Variable(variable) => scope.with(&variable.name, self.evaluate(&variable.value, &scope)?),
+            Declaration::Variable(variable) => {
+                scope.with(&variable.name, self.evaluate(&variable.value, &scope)?)
+            }
             Declaration::Functions(functions) => {
-                let inner = functions.iter().fold(scope, |inner, function| inner.with(&function.header.name, UNIT));
+                let inner =
+                    functions.iter().fold(scope, |inner, function| inner.with(&function.header.name, unit()));
                 for function in functions {
                     inner.cell(&function.header.name).replace(Value::Closure(function, inner.clone()));
                 }
                 inner
             }
             Declaration::Class(class) => {
-                let inner = scope.with(&class.id.to_string(), UNIT);
+                let inner = scope.with(&class.id.to_string(), unit());
                 inner.cell(&class.id.to_string()).replace(Value::Class(class, inner.clone()));
                 inner
             }
@@ -195,7 +214,10 @@ impl<'a> Machine {
             Value::Library(name) => Ok(self.library(name, &arguments)),
             Value::Closure(function, home) => {
                 let bindings = function.parameters.iter().zip(arguments);
-                self.evaluate(&function.body, &bindings.fold(home, |inner, (name, value)| inner.with(name, value)))
+                self.evaluate(
+                    &function.body,
+                    &bindings.fold(home, |inner, (name, value)| inner.with(name, value)),
+                )
             }
             _ => panic!("not a function"),
         }
@@ -204,7 +226,9 @@ impl<'a> Machine {
     fn library(&mut self, name: &str, arguments: &[Value]) -> Value<'a> {
         match (name, arguments) {
             ("size", [Value::Text(text)]) => return Value::Int(text.len() as i64),
-            ("concat", [Value::Text(left), Value::Text(right)]) => return Value::Text(format!("{left}{right}")),
+            ("concat", [Value::Text(left), Value::Text(right)]) => {
+                return Value::Text(format!("{left}{right}"));
+            }
             ("spent", []) => {
                 self.fuel -= 1;
                 return Value::Int((self.fuel < 0).into());
@@ -214,16 +238,19 @@ impl<'a> Machine {
             ("print_int", [Value::Int(number)]) => self.output.push_str(&number.to_string()),
             _ => panic!("no function {name}"),
         }
-        UNIT
+        unit()
     }
 }
 
 /// The method of the object's own class or its nearest ancestor, seeing `self` and that class's fields.
 fn bound_method<'a>(object: Value<'a>, name: &str) -> Result<Value<'a>, Stop> {
     let Value::Record(fields, lineage) = &object else { return Err(Stop::Nil) };
-    let defines = |class: &'a ClassDeclaration| class.methods.iter().find(|method| method.header.name == name);
-    let (depth, method) = (0..lineage.len()).rev().find_map(|depth| Some((depth, defines(lineage[depth].0)?))).expect(name);
+    let defines =
+        |class: &'a ClassDeclaration| class.methods.iter().find(|method| method.header.name == name);
+    let (depth, method) =
+        (0..lineage.len()).rev().find_map(|depth| Some((depth, defines(lineage[depth].0)?))).expect(name);
     let visible = lineage[..=depth].iter().flat_map(|(class, _)| &class.fields);
-    let home = visible.fold(lineage[depth].1.clone(), |home, field| home.with_cell(&field.name, fields.cell(&field.name)));
+    let home = visible
+        .fold(lineage[depth].1.clone(), |home, field| home.with_cell(&field.name, fields.cell(&field.name)));
     Ok(Value::Closure(method, home.with("self", object.clone())))
 }

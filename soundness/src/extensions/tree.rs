@@ -105,11 +105,15 @@ impl Display for Expr {
             Expr::If(parts) => write!(out, "(if {} then {} else {})", parts[0], parts[1], parts[2]),
             Expr::For(index, body) => write!(out, "(for {index} := zero to {} do {body})", ROW_LENGTH - 1),
             Expr::Sequence(items) => write!(out, "({})", Listed(items, ";\n")),
-            Expr::Let(declarations, body) => write!(out, "(let {}\nin {body} end)", Listed(declarations, "\n")),
+            Expr::Let(declarations, body) => {
+                write!(out, "(let {}\nin {body} end)", Listed(declarations, "\n"))
+            }
             Expr::Instance(generic, arguments) if arguments.is_empty() => generic.fmt(out),
             Expr::Instance(generic, arguments) => write!(out, "{generic}<{}>", Listed(arguments, ", ")),
             Expr::Call(callee, arguments) => write!(out, "{callee}({})", Listed(arguments, ", ")),
-            Expr::MethodCall(object, name, arguments) => write!(out, "{object}.{name}({})", Listed(arguments, ", ")),
+            Expr::MethodCall(object, name, arguments) => {
+                write!(out, "{object}.{name}({})", Listed(arguments, ", "))
+            }
             Expr::New(class) => write!(out, "(new {})", Type::Class(*class)),
             Expr::Link(ty, fields) => write!(out, "link<{ty}>{{item = {}, next = {}}}", fields[0], fields[1]),
             Expr::Row(ty, fill) => write!(out, "(row<{ty}>[{ROW_LENGTH}] of {fill})"),
@@ -142,8 +146,12 @@ impl Display for VariableDeclaration {
 impl Display for Function {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Header { name, type_parameters, parameters, result } = &self.header;
-        let generic = Expr::Instance(Box::new(Expr::name(name)), type_parameters.iter().map(|&id| Type::Parameter(id)).collect());
-        let parameters: Vec<_> = self.parameters.iter().zip(parameters).map(|(name, ty)| format!("{name}: {ty}")).collect();
+        let generic = Expr::Instance(
+            Box::new(Expr::name(name)),
+            type_parameters.iter().map(|&id| Type::Parameter(id)).collect(),
+        );
+        let parameters: Vec<_> =
+            self.parameters.iter().zip(parameters).map(|(name, ty)| format!("{name}: {ty}")).collect();
         write!(out, "{generic}({}): {result} = {}", Listed(&parameters, ", "), self.body)
     }
 }

@@ -56,7 +56,9 @@ impl Type {
             Type::Function(parts) => Type::Function(parts.iter().map(each).collect()),
             Type::Link(part) => Type::Link(Box::new(each(part))),
             Type::Row(part) => Type::Row(Box::new(each(part))),
-            Type::Parameter(id) => parameters.iter().position(|own| own == id).map_or(self, |at| &arguments[at]).clone(),
+            Type::Parameter(id) => {
+                parameters.iter().position(|own| own == id).map_or(self, |at| &arguments[at]).clone()
+            }
             _ => self.clone(),
         }
     }
@@ -71,7 +73,11 @@ impl Type {
         }
         std::mem::discriminant(self) == std::mem::discriminant(target)
             && self.parts().len() == target.parts().len()
-            && self.parts().iter().zip(target.parts()).all(|(part, goal)| part.matches(goal, parameters, found))
+            && self
+                .parts()
+                .iter()
+                .zip(target.parts())
+                .all(|(part, goal)| part.matches(goal, parameters, found))
     }
 
     /// An expression wanted at such a type may have a subclass, so inference would find another type.
@@ -108,7 +114,9 @@ impl Generator<'_> {
             5..=6 => self.random.pick_from(self.scope.classes.iter().map(|&id| Type::Class(id))),
             7..=9 => self.random.pick_from(self.scope.type_parameters.iter().map(|&id| Type::Parameter(id))),
             10 => self.random.percent(40).then_some(Type::Unit),
-            11..=14 => Some(Type::Function((0..self.random.between(1, 3)).map(|_| self.any_type(depth - 1)).collect())),
+            11..=14 => Some(Type::Function(
+                (0..self.random.between(1, 3)).map(|_| self.any_type(depth - 1)).collect(),
+            )),
             15 => Some(Type::Link(Box::new(self.any_type(depth - 1)))),
             16 => Some(Type::Row(Box::new(self.any_type(depth - 1)))),
             17 => self.random.percent(50).then_some(Type::Chooser),
