@@ -14,6 +14,7 @@ mod tools;
 mod worth;
 
 pub use generate::{Shape, generate};
+pub use suite::{Program, programs};
 
 use clap::Parser;
 use std::process::ExitCode;

@@ -5,16 +5,20 @@
 
 use crate::measure::{self, Finished, Usage};
 use anyhow::{Context, Result, bail, ensure};
-use std::fs;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
+use tigerc::{Compiler, Source};
+
+const PROGRAMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/programs");
 
 /// Which programs to run, and on what.
 #[derive(clap::Args)]
 pub(crate) struct Selection {
     /// The folder of programs; its subfolders are searched too
-    #[arg(long, value_name = "DIR", default_value = concat!(env!("CARGO_MANIFEST_DIR"), "/programs"))]
-    #[arg(hide_default_value = true)]
+    #[arg(long, value_name = "DIR", default_value = PROGRAMS, hide_default_value = true)]
     programs: PathBuf,
     /// Run only these programs
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
@@ -24,12 +28,18 @@ pub(crate) struct Selection {
     pub(crate) small: bool,
 }
 
-pub(crate) struct Program {
+/// A benchmark program, with its input and expected output.
+pub struct Program {
     pub(crate) name: String,
     pub(crate) source: PathBuf,
     pub(crate) cpp_peer: Option<PathBuf>,
     input: PathBuf,
     expected: PathBuf,
+}
+
+/// The project's own benchmark programs, with their full inputs or their small ones.
+pub fn programs(small: bool) -> Result<Vec<Program>> {
+    Selection { programs: PROGRAMS.into(), only: Vec::new(), small }.load()
 }
 
 impl Selection {
@@ -71,6 +81,22 @@ impl Selection {
 }
 
 impl Program {
+    /// Its file's name, without `.tig`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Makes an executable with the library that this crate was built with.
+    pub fn compile(&self, compiler: &Compiler, executable: &Path) -> Result<()> {
+        fs::write(executable, compiler.load(&Source::read(&self.source)?)?.executable()?)?;
+        Ok(fs::set_permissions(executable, Permissions::from_mode(0o755))?)
+    }
+
+    /// The user plus system time of one run. A wrong output is an error.
+    pub fn time(&self, executable: &Path) -> Result<Duration> {
+        Ok(Duration::from_secs_f64(self.run(executable, "tigerc")?.cpu_seconds))
+    }
+
     /// Runs an executable that `builder` made of this program. A wrong output is an error.
     pub(crate) fn run(&self, executable: &Path, builder: &str) -> Result<Usage> {
         Ok(self.run_command(&mut Command::new(executable), builder)?.usage)

@@ -1,0 +1,110 @@
+//! The collector keeps what is live, frees what is not, and does so without recursion or rescanning.
+
+use crate::support::Program;
+
+const MEGABYTE: u64 = 1 << 20;
+const LIST: &str = "type list = {head: int, tail: list}
+    function sum(items: list): int =
+      let var total := 0 in while items <> nil do (total := total + items.head; items := items.tail); total end";
+
+#[test]
+fn a_changing_heap_matches_its_model_at_any_pace_of_collection() {
+    for level in ["-O0", "-O2"] {
+        let program = Program::with_flags(include_str!("programs/mutate.tig"), level);
+        for setting in ["", "TIGER_HEAP_LIMIT=12M", "TIGER_GC_STRESS=1", "TIGER_GC_STRESS=37"] {
+            let run = program.run(&format!("TIGER_GC_STATS=1 {setting} ./program")).prints("0");
+            assert!(run.statistic("major collections") > 0, "{setting}");
+        }
+    }
+}
+
+#[test]
+fn strings_are_right_at_every_length() {
+    let program = Program::new(include_str!("programs/strings.tig"));
+    program.run("./program").prints("0");
+    program.run("TIGER_GC_STRESS=1 ./program").prints("0");
+}
+
+#[test]
+fn stress_collects_at_every_nth_allocation() {
+    let source = format!("let {LIST} var items: list := nil in
+        for i := 1 to 600 do items := list{{head = i, tail = items}}; print_int(sum(items)) end");
+    let program = Program::with_flags(&source, "-O0");
+    let collections = |period: u32| {
+        let run = program.run(&format!("TIGER_GC_STATS=1 TIGER_GC_STRESS={period} ./program"));
+        run.prints("180300").statistic("minor collections")
+    };
+    assert_eq!([0, 1, 3].map(collections), [0, 600, 200]);
+}
+
+#[test]
+fn short_lived_objects_need_little_heap() {
+    let source = format!("let {LIST} type ints = array of int var total := 0 in
+        for round := 1 to 2000 do
+          let var items: list := nil
+              var block := ints[20000 + round] of round
+          in for i := 1 to 5000 do items := list{{head = block[i], tail = items}}; total := total + sum(items) end;
+        print_int(total) end");
+    let run = Program::new(&source).run("TIGER_GC_STATS=1 ./program").prints("10005000000");
+    assert!(run.statistic("allocated bytes") > 500 * MEGABYTE);
+    assert!(run.statistic("peak heap bytes") < 64 * MEGABYTE, "{}", run.errors);
+}
+
+#[test]
+fn a_list_of_ten_million_is_collected_on_a_tiny_stack() {
+    let source = format!("let {LIST} var items: list := nil in
+        for i := 1 to 10000000 do items := list{{head = i, tail = items}}; print_int(sum(items)) end");
+    let run = Program::new(&source).run("TIGER_GC_STATS=1 TIGER_STACK_LIMIT=4K ./program").prints("50000005000000");
+    assert!(run.statistic("major collections") > 0);
+}
+
+/// Rescanning the stack at each of the 400,000 collections would visit 10^11 frames.
+#[test]
+fn deep_recursion_is_not_rescanned_and_keeps_its_roots() {
+    let source = format!("let {LIST}
+        function down(depth: int): list =
+          if depth = 0 then nil
+          else let var mine := list{{head = depth, tail = nil}}
+               in mine.tail := down(depth - 1); list{{head = 1, tail = mine}} end
+        in print_int(sum(down(1000000))) end");
+    for level in ["-O0", "-O2"] {
+        let program = Program::with_flags(&source, level);
+        program.run("./program").prints("500001500000");
+        program.run("TIGER_GC_STRESS=5 ./program").prints("500001500000");
+    }
+}
+
+/// 60 fields need a bitmap after them; 40,000 are more than the nursery starts with.
+#[test]
+fn records_of_any_width_survive() {
+    for width in [55, 56, 64, 65, 200, 40_000] {
+        let fields = |each: fn(usize) -> String| (0..width).map(each).collect::<Vec<_>>().join(", ");
+        let types = fields(|index| format!("f{index}: {}", if index % 3 == 1 { "int" } else { "string" }));
+        let values = fields(|index| format!("f{index} = {}", if index % 3 == 1 { "i" } else { "text" }));
+        let last = (0..width).rfind(|index| index % 3 != 1).unwrap();
+        let source = format!(
+            "let type wide = {{next: wide, {types}}} var items: wide := nil in
+               for i := 1 to 5 do
+                 let var text := concat(\"#\", chr(48 + i)) in items := wide{{next = items, {values}}} end;
+               while items <> nil do (print(items.f0); print_int(items.f1); print(items.f{last}); items := items.next)
+             end"
+        );
+        let program = Program::with_flags(&source, "-O0");
+        for setting in ["", "TIGER_GC_STRESS=1"] {
+            program.run(&format!("{setting} ./program")).prints("#55#5#44#4#33#3#22#2#11#1");
+        }
+    }
+}
+
+#[test]
+fn many_stores_with_no_allocation_between_are_all_remembered() {
+    let source = "let type box = {value: int} type boxes = array of box
+        var table := boxes[2000000] of nil
+        var young := box{value = 1}
+        var total := 0
+        in for round := 1 to 3 do for i := 0 to 1999999 do table[i] := young;
+           young := box{value = 5};
+           for i := 0 to 1999999 do total := total + table[i].value + size(concat(chr(i / 10000), \"x\"));
+           print_int(total + young.value) end";
+    Program::with_flags(source, "-O0").run("./program").prints("6000005");
+}

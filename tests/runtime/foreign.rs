@@ -1,0 +1,48 @@
+//! The runtime beside a C library: linked by `cc`, sharing the output, and lending its heap.
+
+use crate::support::Program;
+
+const PRIMITIVES: &str = "primitive say(text: string) primitive quit(status: int)
+    primitive repeat(text: string, times: int): string primitive decimal(value: int): string";
+
+fn link_with_cc(body: &str, cc_flags: &str) -> Program {
+    let source = format!("let {PRIMITIVES} in {body} end");
+    let files = [("program.tig", &*source), ("helper.c", include_str!("programs/helper.c")), ("tiger.h", tigerc::c_header())];
+    let script = format!(
+        "\"$TIGERC\" -c program.tig -o program.o && \"$TIGERC\" runtime -o rt.o &&
+         cc -Wall -Werror -Wl,--fatal-warnings {cc_flags} program.o rt.o helper.c -o program"
+    );
+    Program::build(&files, &script)
+}
+
+#[test]
+fn both_languages_print_in_order_whether_or_not_the_executable_is_position_independent() {
+    let body = "print(\"1\"); say(\"2\"); say(\"3\"); print_err(\"4\"); say(\"5\"); print(\"6\"); say(\"7\")";
+    for flags in ["-fpie -pie", "-no-pie"] {
+        let program = link_with_cc(body, flags);
+        program.run("./program 2>&1").prints("1234567");
+    }
+}
+
+#[test]
+fn no_output_is_lost_at_any_exit() {
+    let body = "say(\"c\"); print(\"t\"); say(\"c\"); if getchar() = \"q\" then (print(\"!\"); quit(9)); say(\"?\"); print(chr(ord(getchar())))";
+    let program = link_with_cc(body, "");
+    program.run("./program").fails("ctc?", "chr: character -1");
+    let quit = program.run("echo q | TIGER_GC_STATS=1 ./program");
+    assert_eq!((quit.status, &*quit.output, quit.statistic("major collections")), (Some(9), "ctc!", 0));
+    link_with_cc("say(\"c\")", "").run("./program > /dev/full").fails("", "no space left on device");
+}
+
+#[test]
+fn strings_made_in_c_are_ordinary_strings_and_are_collected() {
+    let body = "print_int(repeat(\"x\", 0) = \"\"); print_int(decimal(7) = \"7\");
+        for round := 1 to 200 do
+          let var piece := decimal(100000 + round)
+              var long := repeat(repeat(piece, 400), 30)
+          in if size(long) <> 72000 | substring(long, 71994, 6) <> piece then print(\"wrong\") end";
+    let program = link_with_cc(body, "");
+    for setting in ["TIGER_HEAP_LIMIT=16M", "TIGER_GC_STRESS=1"] {
+        program.run(&format!("{setting} ./program")).prints("11");
+    }
+}

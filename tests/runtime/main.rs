@@ -1,0 +1,7 @@
+//! End-to-end tests of the runtime: compiled programs, run as processes under hostile conditions.
+
+mod collector;
+mod foreign;
+mod io;
+mod limits;
+mod support;

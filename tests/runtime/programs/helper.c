@@ -1,0 +1,26 @@
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tiger.h"
+
+void say(const tiger_string *text) { printf("%.*s", (int)text->length, text->bytes); }
+
+void quit(tiger_int status) { exit((int)status); }
+
+/* Makes many strings while it still holds its argument. */
+const tiger_string *repeat(const tiger_string *text, tiger_int times) {
+  const tiger_string *result = NULL;
+  for (tiger_int count = 1; count <= times; count++) {
+    tiger_string *longer = tiger_string_allocate(count * text->length);
+    if (result) memcpy(longer->bytes, result->bytes, result->length);
+    memcpy(longer->bytes + (count - 1) * text->length, text->bytes, text->length);
+    result = longer;
+  }
+  return result;
+}
+
+const tiger_string *decimal(tiger_int value) {
+  char digits[24];
+  return tiger_string_new(digits, snprintf(digits, sizeof digits, "%lld", (long long)value));
+}
