@@ -249,15 +249,17 @@ pub(super) struct SignalInformation {
 
 pub(super) type SignalHandler = extern "C" fn(u32, &SignalInformation);
 
-#[unsafe(naked)]
-extern "C" fn return_from_signal() {
-    core::arch::naked_asm!("mov eax, {}", "syscall", const number::SIGRETURN)
+assembly_function!("tiger_return_from_signal", ["mov eax, {}", "syscall"], const number::SIGRETURN);
+
+// SAFETY: it is defined just above, and only its address is used.
+unsafe extern "C" {
+    safe static tiger_return_from_signal: u8;
 }
 
 /// Runs the handler, on the signal stack, whenever the signal arrives.
 pub(super) fn handle(signal: Signal, handler: SignalHandler) {
     const INFORMATION_RESTORER_OWN_STACK_RESTART: usize = 0x1c00_0004;
-    let restorer = return_from_signal as *const () as usize;
+    let restorer = &raw const tiger_return_from_signal as usize;
     let action = [handler as usize, INFORMATION_RESTORER_OWN_STACK_RESTART, restorer, 0];
     // SAFETY: the array has the layout of the kernel's `struct sigaction`.
     _ = unsafe { call(number::SIGACTION, [signal as usize, &raw const action as usize, 0, 8]) };
