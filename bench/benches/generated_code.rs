@@ -17,7 +17,9 @@ fn main() -> anyhow::Result<()> {
             if !executable.exists() {
                 program.compile(&tigerc::Compiler::new(), &executable).expect("the program compiles");
             }
-            bencher.iter_custom(|runs| (0..runs).map(|_| program.time(&executable).expect("the output is right")).sum());
+            bencher.iter_custom(|runs| {
+                (0..runs).map(|_| program.time(&executable).expect("the output is right")).sum()
+            });
         });
     }
     group.finish();

@@ -32,7 +32,9 @@ fn phases(criterion: &mut Criterion, source: &Source) {
     let mut group = criterion.benchmark_group("phase");
     group.sampling_mode(SamplingMode::Flat);
     group.bench_function("front-end", |bencher| bencher.iter(load));
-    group.bench_function("optimizer", |bencher| bencher.iter_batched_ref(load, optimize, BatchSize::PerIteration));
+    group.bench_function("optimizer", |bencher| {
+        bencher.iter_batched_ref(load, optimize, BatchSize::PerIteration)
+    });
     group.bench_function("back-end", |bencher| {
         let generate = |compilation: &mut Compilation| compilation.executable().expect("the back end works");
         bencher.iter_batched_ref(optimized, generate, BatchSize::PerIteration);
@@ -60,7 +62,11 @@ fn stages(criterion: &mut Criterion, source: &Source) {
     for name in names {
         group.bench_function(name, |bencher| {
             bencher.iter_custom(|rounds| {
-                (0..rounds).flat_map(|_| times()).filter(|&(stage, _)| stage == name).map(|(_, time)| time).sum()
+                (0..rounds)
+                    .flat_map(|_| times())
+                    .filter(|&(stage, _)| stage == name)
+                    .map(|(_, time)| time)
+                    .sum()
             });
         });
     }

@@ -27,8 +27,10 @@ fn strings_are_right_at_every_length() {
 
 #[test]
 fn stress_collects_at_every_nth_allocation() {
-    let source = format!("let {LIST} var items: list := nil in
-        for i := 1 to 600 do items := list{{head = i, tail = items}}; print_int(sum(items)) end");
+    let source = format!(
+        "let {LIST} var items: list := nil in
+        for i := 1 to 600 do items := list{{head = i, tail = items}}; print_int(sum(items)) end"
+    );
     let program = Program::with_flags(&source, "-O0");
     let collections = |period: u32| {
         let run = program.run(&format!("TIGER_GC_STATS=1 TIGER_GC_STRESS={period} ./program"));
@@ -52,21 +54,26 @@ fn short_lived_objects_need_little_heap() {
 
 #[test]
 fn a_list_of_ten_million_is_collected_on_a_tiny_stack() {
-    let source = format!("let {LIST} var items: list := nil in
-        for i := 1 to 10000000 do items := list{{head = i, tail = items}}; print_int(sum(items)) end");
-    let run = Program::new(&source).run("TIGER_GC_STATS=1 TIGER_STACK_LIMIT=4K ./program").prints("50000005000000");
+    let source = format!(
+        "let {LIST} var items: list := nil in
+        for i := 1 to 10000000 do items := list{{head = i, tail = items}}; print_int(sum(items)) end"
+    );
+    let run =
+        Program::new(&source).run("TIGER_GC_STATS=1 TIGER_STACK_LIMIT=4K ./program").prints("50000005000000");
     assert!(run.statistic("major collections") > 0);
 }
 
 /// Rescanning the stack at each of the 400,000 collections would visit 10^11 frames.
 #[test]
 fn deep_recursion_is_not_rescanned_and_keeps_its_roots() {
-    let source = format!("let {LIST}
+    let source = format!(
+        "let {LIST}
         function down(depth: int): list =
           if depth = 0 then nil
           else let var mine := list{{head = depth, tail = nil}}
                in mine.tail := down(depth - 1); list{{head = 1, tail = mine}} end
-        in print_int(sum(down(1000000))) end");
+        in print_int(sum(down(1000000))) end"
+    );
     for level in ["-O0", "-O2"] {
         let program = Program::with_flags(&source, level);
         program.run("./program").prints("500001500000");

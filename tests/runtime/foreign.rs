@@ -7,7 +7,11 @@ const PRIMITIVES: &str = "primitive say(text: string) primitive quit(status: int
 
 fn link_with_cc(body: &str, cc_flags: &str) -> Program {
     let source = format!("let {PRIMITIVES} in {body} end");
-    let files = [("program.tig", &*source), ("helper.c", include_str!("programs/helper.c")), ("tiger.h", tigerc::c_header())];
+    let files = [
+        ("program.tig", &*source),
+        ("helper.c", include_str!("programs/helper.c")),
+        ("tiger.h", tigerc::c_header()),
+    ];
     let script = format!(
         "\"$TIGERC\" -c program.tig -o program.o && \"$TIGERC\" runtime -o rt.o &&
          cc -Wall -Werror -Wl,--fatal-warnings {cc_flags} program.o rt.o helper.c -o program"

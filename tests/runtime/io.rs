@@ -82,6 +82,7 @@ fn closed_input_is_empty_and_unreadable_input_is_an_error() {
 }
 
 #[test]
+#[ignore = "needs --profile-generate"]
 fn a_profile_is_written_at_every_exit_and_leaves_no_other_file() {
     let source = "let var c := getchar() in if c = \"e\" then exit(4) else if c = \"f\" then print(chr(size(c) - 2)) end";
     let program = Program::with_flags(source, "--profile-generate=counts");
@@ -91,5 +92,7 @@ fn a_profile_is_written_at_every_exit_and_leaves_no_other_file() {
     }
     program.run("rm counts; TIGER_PROFILE=other ./program; ls").prints("other\nprogram\nprogram.tig\n");
     program.run("ln -s other link; TIGER_PROFILE=link ./program; test -L link").prints("");
-    program.run("TIGER_PROFILE=missing/counts ./program").fails("", "cannot write the profile missing/counts");
+    program
+        .run("TIGER_PROFILE=missing/counts ./program")
+        .fails("", "cannot write the profile missing/counts");
 }

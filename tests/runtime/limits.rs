@@ -13,14 +13,18 @@ const HOARD: &str = "let type list = {text: string, tail: list} var items := lis
 fn ten_million_frames_fit_and_overflow_is_a_message() {
     let program = Program::with_flags(RECURSE, "-O0");
     program.run("./program").prints("start 19999998");
-    program.run("TIGER_STACK_LIMIT=1M ./program").fails("start ", "runtime error: stack overflow: the limit is 1M");
+    program
+        .run("TIGER_STACK_LIMIT=1M ./program")
+        .fails("start ", "runtime error: stack overflow: the limit is 1M");
 }
 
 #[test]
 fn an_exhausted_heap_is_a_message() {
     let program = Program::new(HOARD);
     for limit in ["1", "100K", "16M", "16mb", "16MiB"] {
-        program.run(&format!("TIGER_HEAP_LIMIT={limit} ./program")).fails("start", "runtime error: out of memory");
+        program
+            .run(&format!("TIGER_HEAP_LIMIT={limit} ./program"))
+            .fails("start", "runtime error: out of memory");
     }
     program.run("ulimit -v 100000; ./program").fails("start", "out of memory");
 }
@@ -28,10 +32,13 @@ fn an_exhausted_heap_is_a_message() {
 #[test]
 fn a_huge_array_or_string_is_out_of_memory() {
     for length in ["1000000000000", "2305843009213693952", "9223372036854775807"] {
-        let source = format!("let type ints = array of int var all := ints[{length}] of 7 in print_int(all[ord(getchar()) + 1]) end");
+        let source = format!(
+            "let type ints = array of int var all := ints[{length}] of 7 in print_int(all[ord(getchar()) + 1]) end"
+        );
         Program::with_flags(&source, "-O0").run("./program").fails("", "out of memory");
     }
-    let doubling = Program::new("let var text := \"ab\" in while size(text) > 0 do text := concat(text, text) end");
+    let doubling =
+        Program::new("let var text := \"ab\" in while size(text) > 0 do text := concat(text, text) end");
     doubling.run("TIGER_HEAP_LIMIT=32M ./program").fails("", "the heap limit is 32M");
 }
 
@@ -65,7 +72,8 @@ fn a_bad_setting_is_named_and_an_empty_one_is_ignored() {
     let program = Program::new("print(\"ran\")");
     for setting in ["HEAP_LIMIT=lots", "HEAP_LIMIT=0", "STACK_LIMIT=-1", "STACK_LIMIT=1.5G", "GC_STRESS=1M"] {
         let (name, value) = setting.split_once('=').unwrap();
-        let run = program.run(&format!("TIGER_{setting} ./program")).fails("", &format!("TIGER_{name} must be"));
+        let run =
+            program.run(&format!("TIGER_{setting} ./program")).fails("", &format!("TIGER_{name} must be"));
         assert!(run.errors.contains(&format!("`{value}`")));
     }
     program.run("TIGER_STACK_LIMIT=9999999T ./program").fails("", "cannot reserve a stack");
@@ -88,7 +96,8 @@ fn each_failed_check_is_located_after_the_output() {
                  var three := ints[3] of 0 var minus := ord(getchar()) in print(\"before\");
              {statement} end"
         );
-        let run = Program::new(&source).run("./program").fails("before", &format!(": runtime error: {message}\n"));
+        let run =
+            Program::new(&source).run("./program").fails("before", &format!(": runtime error: {message}\n"));
         assert!(run.errors.starts_with("program.tig:3:"), "{}", run.errors);
     }
 }
@@ -103,6 +112,10 @@ fn a_program_runs_only_on_a_processor_of_its_level() {
     ];
     for (level, is_supported) in levels {
         let run = Program::with_flags("print(\"ran\")", &format!("-march=x86-64-v{level}")).run("./program");
-        if is_supported { run.prints("ran") } else { run.fails("", &format!("compiled for x86-64-v{level}")) };
+        if is_supported {
+            run.prints("ran")
+        } else {
+            run.fails("", &format!("compiled for x86-64-v{level}"))
+        };
     }
 }

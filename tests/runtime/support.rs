@@ -45,7 +45,9 @@ impl Program {
     pub(crate) fn shell(&self, script: &str) -> Command {
         let mut shell = Command::new("sh");
         shell.args(["-c", script]).current_dir(&self.0).stdin(Stdio::null());
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"TIGER_")) {
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"TIGER_"))
+        {
             shell.env_remove(name);
         }
         shell.env("TIGERC", env!("CARGO_BIN_EXE_tigerc"));

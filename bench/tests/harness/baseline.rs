@@ -9,7 +9,8 @@ fn record(folder: &Path, name: &str, nanoseconds: f64) {
     let run = folder.join("target/criterion").join(name).join("new");
     fs::create_dir_all(&run).unwrap();
     fs::write(run.join("benchmark.json"), json!({ "full_id": name }).to_string()).unwrap();
-    fs::write(run.join("estimates.json"), json!({ "median": { "point_estimate": nanoseconds } }).to_string()).unwrap();
+    fs::write(run.join("estimates.json"), json!({ "median": { "point_estimate": nanoseconds } }).to_string())
+        .unwrap();
 }
 
 #[test]

@@ -30,7 +30,8 @@ fn no_line_of_a_long_function_is_dead() {
     for shape in [Shape::StraightLine, Shape::LiveVariables] {
         let text = generate(shape, 40, 0);
         let whole = output(&text, OptLevel::O0, "5");
-        let statements: Vec<&str> = text.lines().filter(|line| line.starts_with("      ") && line.ends_with(';')).collect();
+        let statements: Vec<&str> =
+            text.lines().filter(|line| line.starts_with("      ") && line.ends_with(';')).collect();
         assert!(statements.len() >= 20);
         for statement in statements.into_iter().filter(|statement| !statement.contains("while")) {
             assert_ne!(output(&text.replacen(statement, "", 1), OptLevel::O0, "5"), whole, "{statement}");

@@ -23,11 +23,14 @@ chmod +x "$output"
 
 fn folder() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
-    for (name, text) in [("script", STAND_IN), ("answer.tig", ""), ("answer.in", ""), ("answer.out", "42\n")] {
+    for (name, text) in [("script", STAND_IN), ("answer.tig", ""), ("answer.in", ""), ("answer.out", "42\n")]
+    {
         fs::write(folder.path().join(name), text).unwrap();
     }
     // A copy by another process, since a file that a sibling test's child holds open cannot be run.
-    assert!(Command::new("install").args(["script", "stand-in"]).current_dir(&folder).status().unwrap().success());
+    assert!(
+        Command::new("install").args(["script", "stand-in"]).current_dir(&folder).status().unwrap().success()
+    );
     folder
 }
 
@@ -38,9 +41,11 @@ fn worth_times_only_the_programs_that_a_pass_changes() {
     let folder = folder();
     let (succeeded, printed) = bench(folder.path(), &format!("{WORTH} --passes idle,cosmetic"));
     assert!(succeeded, "{printed}");
-    let document: serde_json::Value = serde_json::from_slice(&fs::read(folder.path().join("results/worth.json")).unwrap()).unwrap();
+    let document: serde_json::Value =
+        serde_json::from_slice(&fs::read(folder.path().join("results/worth.json")).unwrap()).unwrap();
     let changed = |pass: &str| {
-        let worth = document["results"].as_array().unwrap().iter().find(|worth| worth["pass"] == pass).unwrap();
+        let worth =
+            document["results"].as_array().unwrap().iter().find(|worth| worth["pass"] == pass).unwrap();
         worth["changed"].as_array().unwrap().len()
     };
     assert_eq!((&document["format_version"], changed("idle"), changed("cosmetic")), (&1.into(), 0, 1));
@@ -51,5 +56,9 @@ fn a_wrong_output_or_name_stops_the_run() {
     let folder = folder();
     assert_fails(folder.path(), WORTH, "answer: wrong output from tigerc -O2 --disable-pass=vital");
     assert_fails(folder.path(), &format!("{WORTH} --passes select"), "`select` is not an optional pass");
-    assert_fails(folder.path(), "compare --programs . --only question", "no program is named `question`; there are answer");
+    assert_fails(
+        folder.path(),
+        "compare --programs . --only question",
+        "no program is named `question`; there are answer",
+    );
 }
