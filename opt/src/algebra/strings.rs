@@ -29,6 +29,13 @@ impl<'a> Algebra<'a> {
             || self.literal(string).is_some_and(|text| text.len() <= 1)
     }
 
+    fn is_empty(&self, string: Value) -> bool {
+        match self.function[string].op {
+            Op::ShortString => self.function.as_int(self.function[string].args[0]) == Some(-1),
+            _ => self.literal(string) == Some(&[]),
+        }
+    }
+
     pub(super) fn length(&mut self, object: Value) -> Option<Rewrite> {
         let inst = &self.function[object];
         match inst.op {
@@ -100,11 +107,8 @@ impl<'a> Algebra<'a> {
     }
 
     pub(super) fn concat(&self, left: Value, right: Value) -> Option<Rewrite> {
-        match (self.literal(left), self.literal(right)) {
-            (Some([]), _) => Some(Rewrite::Value(right)),
-            (_, Some([])) => Some(Rewrite::Value(left)),
-            _ => None,
-        }
+        let kept = if self.is_empty(left) { right } else { Some(left).filter(|_| self.is_empty(right))? };
+        Some(Rewrite::Value(kept))
     }
 
     pub(super) fn string_equal(&self, left: Value, right: Value) -> Option<Rewrite> {

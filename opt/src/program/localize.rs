@@ -1,8 +1,8 @@
 //! Turns a global into a local variable of each function that uses it, when it carries nothing between them
 //! (Wall, "Global register allocation at link time", 1986). After inlining that is true of most of them.
 //!
-//! It carries nothing if every function but the main program writes it before reading it, and none of its users
-//! calls anything that touches it.
+//! It carries nothing if every function but the main program writes it before reading it, and none of its readers
+//! calls anything that writes it.
 
 use std::cell::LazyCell;
 
@@ -23,6 +23,7 @@ pub(crate) const PASS: Pass =
 #[derive(Clone, Default)]
 struct Usage {
     users: Vec<FuncId>,
+    readers: Vec<FuncId>,
     /// A read that may see what another activation wrote.
     exposed_read: Option<(FuncId, Location)>,
 }
@@ -40,7 +41,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         let is_shared_with_callee = |&user: &FuncId| {
             let ((summaries, calls), region) = (&*analyses, Region::Global(global));
             let mut ops = calls.callees(user).iter().map(|&callee| Op::Call(callee));
-            ops.any(|call| summaries.may_read(call, region) || summaries.may_write(call, region))
+            ops.any(|call| summaries.may_write(call, region))
         };
         let name = &module.declarations.globals[global].name;
         if let Some((reader, location)) = usage.exposed_read {
@@ -49,7 +50,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
                 format!("{name} stays in memory: this read may see another function's write")
             });
         } else if usage.users == [module.main()]
-            || !(usage.users.is_empty() || usage.users.iter().any(is_shared_with_callee))
+            || !(usage.users.is_empty() || usage.readers.iter().any(is_shared_with_callee))
         {
             chosen.push(global);
         }
@@ -77,8 +78,10 @@ fn add_usage(id: FuncId, function: &Function, usages: &mut IdVec<GlobalId, Usage
         if usages[global].users.last() != Some(&id) {
             usages[global].users.push(id);
         }
-        if function[inst].op == Op::StoreGlobal(global) && usages[global].exposed_read.is_none() {
-            stores.insert(global, None);
+        if function[inst].op == Op::StoreGlobal(global) {
+            stores.extend(usages[global].exposed_read.is_none().then_some((global, None)));
+        } else if usages[global].readers.last() != Some(&id) {
+            usages[global].readers.push(id);
         }
     }
     if id.index() == 0 {

@@ -128,6 +128,7 @@ fn cost_of(function: &Function, inst: Value, head: Block, has_exact_types: bool)
         Op::Binary(BinaryOp::Mul) if function.as_int(args[1]).is_none() => Some(2),
         Op::Binary(BinaryOp::MulHigh | BinaryOp::MulHighUnsigned) => Some(3),
         Op::Binary(_) | Op::Copy | Op::LoadGlobal(_) => Some(1),
+        Op::ShortString if function[args[0]].op.is_constant() => Some(1),
         Op::Compare(_) | Op::Select(_) => Some(2),
         Op::LoadField(_) if has_exact_types => {
             let reads_record = |&earlier: &Value| {
