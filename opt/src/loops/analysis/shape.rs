@@ -1,0 +1,233 @@
+//! The shape that every loop pass starts from (Appel, section 18.1).
+//!
+//! Each natural loop has a *preheader*, which ends in a jump and is the only way in, and one *latch*, which
+//! has the only back edge. [`with_nests`] establishes that, so the passes work in any order.
+//!
+//! A pass changes all the loops of a function against one snapshot. To keep that linear in a deep nest, it
+//! looks whole only at loops with few levels inside them.
+
+use std::mem::take;
+use std::rc::Rc;
+
+use tigerc_ir::analysis::{Cfg, Dominators, Incoming, Loop, LoopForest};
+use tigerc_ir::{Block, Cond, Edge, Exit, Function, IdVec, Location, Operands, Terminator, Value};
+
+use crate::{Changed, Context};
+
+/// An edge of weight 0 or 1 is cold beside one of this weight.
+const HOT_WEIGHT: u32 = 500;
+
+/// A snapshot of a function's loops, all in shape.
+pub(crate) struct Nests {
+    pub(crate) cfg: Rc<Cfg>,
+    pub(crate) dominators: Rc<Dominators>,
+    pub(crate) forest: Rc<LoopForest>,
+    pub(crate) homes: IdVec<Value, Option<Block>>,
+    heights: IdVec<Loop, usize>,
+}
+
+/// Puts the loops in shape and runs a pass on them, unless there are none.
+pub(crate) fn with_nests(
+    function: &mut Function,
+    context: &mut Context,
+    pass: impl FnOnce(&mut Function, &Nests, &mut Context) -> Changed,
+) -> Changed {
+    if !context.cfg(function).has_cycle() {
+        return Changed::Nothing;
+    }
+    let block_count = function.blocks.len();
+    let (cfg, forest) = (context.cfg(function), context.loops(function));
+    for id in forest.loops() {
+        let header = forest.header(id);
+        let (back, entries): (Vec<Incoming>, Vec<Incoming>) =
+            cfg.incoming(header).iter().partition(|edge| forest.contains(id, edge.source));
+        if entries.len() > 1 || function[entries[0].source].terminator.exit != Exit::Jump {
+            funnel(function, header, &entries);
+        }
+        if back.len() > 1 {
+            funnel(function, header, &back);
+        }
+    }
+    if function.blocks.len() != block_count {
+        context.invalidate();
+    }
+    let nests = Nests::new(function, context);
+    pass(function, &nests, context) | Changed::control_flow_if(function.blocks.len() != block_count)
+}
+
+/// Leads some edges to a header through one new block.
+fn funnel(function: &mut Function, header: Block, edges: &[Incoming]) {
+    let middle = function.add_block();
+    let inputs: Vec<Operands> = edges.iter().map(|&edge| take(&mut edge_mut(function, edge).args)).collect();
+    let mut onward = inputs[0].clone();
+    for (index, passed) in onward.iter_mut().enumerate() {
+        if inputs.iter().any(|args| args[index] != *passed) {
+            let model = function[header].phis[index];
+            *passed = function.add_phi(middle, function[model].ty);
+            function[*passed].name = function[model].name;
+            for (&edge, args) in edges.iter().zip(&inputs) {
+                edge_mut(function, edge).args.push(args[index]);
+            }
+        }
+    }
+    edges.iter().for_each(|&edge| edge_mut(function, edge).target = middle);
+    let location = function[edges[0].source].terminator.location;
+    function[middle].terminator = Terminator::jump(Edge::with(header, &onward), location);
+}
+
+fn edge_mut(function: &mut Function, edge: Incoming) -> &mut Edge {
+    &mut function[edge.source].terminator.edges[edge.index as usize]
+}
+
+impl Nests {
+    fn new(function: &Function, context: &mut Context) -> Self {
+        let (cfg, forest) = (context.cfg(function), context.loops(function));
+        let mut heights = IdVec::filled(0, forest.loops().len());
+        for id in forest.loops() {
+            if let Some(parent) = forest.parent(id) {
+                heights[parent] = usize::max(heights[parent], heights[id] + 1);
+            }
+        }
+        let homes = function.defining_blocks(cfg.reverse_postorder());
+        Self { dominators: context.dominators(function), cfg, forest, homes, heights }
+    }
+
+    /// One loop.
+    pub(crate) fn shape(&self, id: Loop) -> Shape<'_> {
+        let header = self.forest.header(id);
+        let &[entry, back] = self.cfg.incoming(header) else { unreachable!("the loop is in shape") };
+        let (preheader, latch, back_edge) = (entry.source, back.source, back.index as usize);
+        Shape { nests: self, id, header, preheader, latch, back_edge, blocks: self.forest.blocks(id) }
+    }
+
+    /// The loops with at most this many levels of loops inside them, outer ones first.
+    pub(crate) fn up_to_height(&self, height: usize) -> impl Iterator<Item = Shape<'_>> {
+        let headed = self.forest.order().iter().filter_map(|&block| self.forest.headed_by(block));
+        headed.filter(move |&id| self.heights[id] <= height).map(|id| self.shape(id))
+    }
+
+    /// The loops that hold no other.
+    pub(crate) fn innermost(&self) -> impl Iterator<Item = Shape<'_>> {
+        self.up_to_height(0)
+    }
+
+    /// The comparison that holds on the only edge into a block, if there is one.
+    pub(crate) fn condition_into(&self, function: &Function, block: Block) -> Option<(Cond, Value, Value)> {
+        let &[edge] = self.cfg.incoming(block) else { return None };
+        edge_condition(&function[edge.source].terminator, edge.index as usize)
+    }
+
+    /// A block, then its dominators from the nearest.
+    pub(crate) fn dominator_chain(&self, block: Block) -> impl Iterator<Item = Block> {
+        std::iter::successors(Some(block), |&below| self.dominators.parent(below))
+    }
+}
+
+/// The comparison that holds when a two-way branch takes an edge.
+pub(crate) fn edge_condition(terminator: &Terminator, edge: usize) -> Option<(Cond, Value, Value)> {
+    let Exit::Branch(cond) = terminator.exit else { return None };
+    Some((if edge == 0 { cond } else { cond.negated() }, terminator.args[0], terminator.args[1]))
+}
+
+/// One loop of the snapshot.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape<'n> {
+    pub(crate) nests: &'n Nests,
+    pub(crate) id: Loop,
+    pub(crate) header: Block,
+    pub(crate) preheader: Block,
+    pub(crate) latch: Block,
+    /// Which of the latch's edges leads back.
+    pub(crate) back_edge: usize,
+    /// Its blocks, in an order that follows the forward edges.
+    pub(crate) blocks: &'n [Block],
+}
+
+impl Shape<'_> {
+    pub(crate) fn contains(&self, block: Block) -> bool {
+        self.nests.forest.contains(self.id, block)
+    }
+
+    /// The block of the loop that defines a value.
+    pub(crate) fn home(&self, value: Value) -> Option<Block> {
+        self.nests.homes.get(value).copied().flatten().filter(|&home| self.contains(home))
+    }
+
+    pub(crate) fn defines(&self, value: Value) -> bool {
+        self.home(value).is_some()
+    }
+
+    /// Whether every iteration that goes round again runs the block.
+    pub(crate) fn always_runs(&self, block: Block) -> bool {
+        self.nests.dominators.dominates(block, self.latch)
+    }
+
+    /// The edge from the preheader, with the first value of each of the header's phis.
+    pub(crate) fn entry<'f>(&self, function: &'f Function) -> &'f Edge {
+        &function[self.preheader].terminator.edges[0]
+    }
+
+    /// The value of each of the header's phis in the next iteration.
+    pub(crate) fn next_values<'f>(&self, function: &'f Function) -> &'f [Value] {
+        &function[self.latch].terminator.edges[self.back_edge].args
+    }
+
+    /// Its instructions in order, without the phis.
+    pub(crate) fn insts(self, function: &Function) -> impl Iterator<Item = Value> {
+        self.blocks.iter().flat_map(|&block| function[block].insts.iter().copied())
+    }
+
+    /// How many instructions and terminators it has.
+    pub(crate) fn size(&self, function: &Function) -> usize {
+        self.blocks.iter().map(|&block| function[block].insts.len() + 1).sum()
+    }
+
+    /// The edges that leave it, each as its source and its position there.
+    pub(crate) fn exits(&self) -> impl Iterator<Item = (Block, usize)> {
+        self.blocks.iter().flat_map(move |&block| {
+            let targets = self.nests.cfg.successors(block).iter().enumerate();
+            targets.filter(move |&(_, &target)| !self.contains(target)).map(move |(index, _)| (block, index))
+        })
+    }
+
+    /// Whether the back edge closes its only cycle.
+    pub(crate) fn is_acyclic_inside(&self) -> bool {
+        let forest = &self.nests.forest;
+        self.blocks[1..].iter().all(|&block| {
+            self.nests.cfg.predecessors(block).all(|source| forest.position(source) < forest.position(block))
+        })
+    }
+
+    /// Whether it has no branch but those that leave it.
+    pub(crate) fn is_one_path(&self) -> bool {
+        self.blocks[1..].iter().all(|&block| self.nests.cfg.incoming(block).len() == 1)
+    }
+
+    /// Whether edge weights say that it is hardly ever entered, as they do for the fallback of a faster copy.
+    pub(crate) fn is_cold(&self, function: &Function) -> bool {
+        let is_cold = |edge: &Incoming| {
+            let edges = &function[edge.source].terminator.edges;
+            edges.get(edge.index as usize).is_some_and(|own| own.weight <= 1)
+                && edges.iter().take(2).any(|sibling| sibling.weight >= HOT_WEIGHT)
+        };
+        self.nests.dominator_chain(self.preheader).take(3).any(|block| {
+            let incoming = self.nests.cfg.incoming(block);
+            !incoming.is_empty() && incoming.iter().all(is_cold) && !self.follows_loop(block)
+        })
+    }
+
+    /// The edge out of a long loop is seldom taken, yet what it leads to is not cold.
+    fn follows_loop(&self, block: Block) -> bool {
+        let forest = &self.nests.forest;
+        let is_left = |source| forest.innermost(source).is_some_and(|id| !forest.contains(id, block));
+        self.nests.cfg.predecessors(block).any(is_left)
+    }
+
+    /// Where remarks about it go.
+    pub(crate) fn location(&self, function: &Function) -> Location {
+        let exits = self.exits().filter(|&(block, _)| self.always_runs(block)).map(|(block, _)| block).last();
+        let places = exits.into_iter().chain([self.latch, self.header]);
+        let mut locations = places.map(|block| function[block].terminator.location);
+        locations.find(|location| location.is_known()).unwrap_or(function.location)
+    }
+}

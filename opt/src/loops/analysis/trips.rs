@@ -1,0 +1,148 @@
+//! How many times a loop goes round.
+//!
+//! The count comes from an exit that compares an induction variable with an invariant. Since ints wrap, it
+//! holds only under [`Trips::premises`]: the variable starts on the right side of its limit and cannot
+//! step over the end of the ints. A pass proves those or tests them at run time.
+
+use smallvec::SmallVec;
+use tigerc_ir::{Block, Cond, Function, Op, Value};
+
+use super::shape::edge_condition;
+use super::{Evolution, Induction, Linear, Shape};
+
+/// A comparison of two invariants.
+pub(crate) type Relation = (Cond, Linear, Linear);
+
+/// A counted exit. Unless another exit is taken first, the back edge is taken `distance / stride` times,
+/// both read as unsigned.
+#[derive(Clone, Debug)]
+pub(crate) struct Trips {
+    /// The block that makes the test, in every iteration.
+    pub(crate) test: Block,
+    /// Its edge that stays in the loop.
+    pub(crate) stay: usize,
+    pub(crate) premises: SmallVec<[Relation; 2]>,
+    pub(crate) distance: Linear,
+    pub(crate) stride: Linear,
+}
+
+impl Trips {
+    /// The last counted exit of the loop.
+    pub(crate) fn find(function: &Function, induction: &Induction) -> Option<Self> {
+        let shape = induction.shape;
+        let own = |block: &Block| shape.nests.forest.innermost(*block) == Some(shape.id);
+        let tests = shape.nests.dominator_chain(shape.latch).take_while(|&block| shape.contains(block));
+        tests.filter(own).find_map(|test| Self::at(function, induction, test))
+    }
+
+    /// The count of a loop whose only exit is counted and is followed by nothing but arithmetic.
+    pub(crate) fn exact(function: &Function, induction: &Induction) -> Result<Self, &'static str> {
+        let shape = induction.shape;
+        if shape.exits().count() != 1 {
+            return Err("it does not have exactly one exit");
+        }
+        let trips = Self::find(function, induction).ok_or("its trip count is not known on entry")?;
+        let is_last = trips.test == shape.latch || {
+            let is_arithmetic = |&inst: &Value| function[inst].op.effects() == Default::default();
+            function[trips.test].terminator.edges[trips.stay].target == shape.latch
+                && function[shape.latch].terminator.edges.len() == 1
+                && function[shape.latch].insts.iter().all(is_arithmetic)
+        };
+        if is_last { Ok(trips) } else { Err("its exit is not at its end") }
+    }
+
+    fn at(function: &Function, induction: &Induction, test: Block) -> Option<Self> {
+        let (stay, (cond, left, right)) = staying_condition(function, induction.shape, test)?;
+        let (left, right) =
+            ((left, induction.evolution(function, left)?), (right, induction.evolution(function, right)?));
+        let (cond, (tested, moving), limit) = match (left.1.step.is_zero(), right.1.step.is_zero()) {
+            (false, true) => (cond, left, right.1.start),
+            (true, false) => (cond.swapped(), right, left.1.start),
+            _ => return None,
+        };
+        let mut trips = Self { test, stay, premises: SmallVec::new(), distance: 0.into(), stride: 1.into() };
+        match cond {
+            Cond::Ne => {
+                let direction = moving.step.as_constant().filter(|step| matches!(step, 1 | -1))?;
+                trips.distance = limit.minus(&moving.start).scaled(direction);
+            }
+            Cond::Lt | Cond::Le | Cond::Gt | Cond::Ge => {
+                let is_stepped =
+                    function[tested].op != Op::Phi && induction.shape.next_values(function).contains(&tested);
+                trips.count_towards(cond, &moving, limit, is_stepped)?;
+            }
+            _ => return None,
+        }
+        Some(trips)
+    }
+
+    /// Counts `while moving cond limit`. If the tested value has been stepped already, the premise speaks of
+    /// the value before that step, which is what the test ahead of a rotated loop has compared.
+    fn count_towards(
+        &mut self,
+        cond: Cond,
+        moving: &Evolution,
+        limit: Linear,
+        is_stepped: bool,
+    ) -> Option<()> {
+        let rises = matches!(cond, Cond::Lt | Cond::Le);
+        let (direction, end, not_past) =
+            if rises { (1, i64::MAX, Cond::Le) } else { (-1, i64::MIN, Cond::Ge) };
+        let strictness = i64::from(matches!(cond, Cond::Lt | Cond::Gt));
+        self.stride = moving.step.scaled(direction);
+        match self.stride.as_constant() {
+            Some(..=0) => return None,
+            Some(_) => {}
+            None => self.premises.push((Cond::Gt, self.stride.clone(), 0.into())),
+        }
+        let overshoot = self.stride.offset(-strictness);
+        if !overshoot.is_zero() {
+            self.premises.push((not_past, limit.clone(), overshoot.scaled(-direction).offset(end)));
+        }
+        let anchor = if is_stepped { moving.start.minus(&moving.step) } else { moving.start.clone() };
+        let gap = limit.minus(&anchor).scaled(direction);
+        self.distance = if is_stepped { gap.offset(-strictness) } else { gap.plus(&overshoot) };
+        self.premises.push((if is_stepped { cond } else { not_past }, anchor, limit));
+        Some(())
+    }
+
+    /// How many times the back edge is taken, if that is a constant and the premises hold.
+    pub(crate) fn constant(&self) -> Option<u64> {
+        let holds =
+            |(cond, left, right): &Relation| Some(cond.holds(left.as_constant()?, right.as_constant()?));
+        let (distance, stride) = (self.distance.as_constant()?, self.stride.as_constant()?);
+        self.premises
+            .iter()
+            .all(|premise| holds(premise) == Some(true))
+            .then(|| distance as u64 / stride as u64)
+    }
+
+    /// How many iterations to expect, from a constant count or from edge weights.
+    pub(crate) fn expected(&self, function: &Function) -> Option<u64> {
+        if let (Some(distance), Some(stride)) = (self.distance.as_constant(), self.stride.as_constant()) {
+            return Some((distance as u64 / stride as u64).saturating_add(1));
+        }
+        let weight = |edge: usize| u64::from(function[self.test].terminator.edges[edge].weight);
+        let (stays, leaves) = (weight(self.stay), weight(1 - self.stay));
+        (stays + leaves > 0).then(|| stays / leaves.max(1) + 1)
+    }
+
+    /// Sets the test's weights so that the loop is expected to run this many iterations.
+    pub(crate) fn expect(&self, function: &mut Function, iterations: u32) {
+        let edges = &mut function[self.test].terminator.edges;
+        edges[self.stay].weight = iterations.saturating_sub(1).max(1);
+        edges[1 - self.stay].weight = 1;
+    }
+}
+
+/// For a branch with one edge out of the loop: the other edge, and the comparison under which it is taken.
+pub(crate) fn staying_condition(
+    function: &Function,
+    shape: Shape,
+    block: Block,
+) -> Option<(usize, (Cond, Value, Value))> {
+    let &[first, second] = shape.nests.cfg.successors(block) else { return None };
+    let stay =
+        (shape.contains(first) != shape.contains(second)).then_some(usize::from(shape.contains(second)))?;
+    Some((stay, edge_condition(&function[block].terminator, stay)?))
+}

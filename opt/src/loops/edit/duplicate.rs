@@ -1,0 +1,62 @@
+//! Copies regions of a function, with one repair of SSA form for all of them.
+//!
+//! A value that is used outside its region has two definitions once the region is copied.
+//! [`Duplicator::finish`] routes such values through variables, which the pass manager turns back into phis.
+//! Regions must not overlap, and each original must stay reachable.
+
+use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::{Block, Copies, Function, Op, Terminator, Type, Value, ssa};
+
+use crate::Changed;
+
+/// The copies that one run of a pass has made.
+#[derive(Default)]
+pub(crate) struct Duplicator {
+    regions: Vec<(Vec<Block>, Vec<Copies>)>,
+    region_of: FxHashMap<Block, usize>,
+}
+
+impl Duplicator {
+    /// Copies a region, which may have been copied before.
+    pub(crate) fn copy(&mut self, function: &mut Function, blocks: &[Block]) -> &Copies {
+        let index = self.region_of.get(&blocks[0]).copied().unwrap_or(self.regions.len());
+        if index == self.regions.len() {
+            self.region_of.extend(blocks.iter().map(|&block| (block, index)));
+            self.regions.push((blocks.to_vec(), Vec::new()));
+        }
+        let copies = &mut self.regions[index].1;
+        copies.push(function.copy_blocks(blocks));
+        &copies[copies.len() - 1]
+    }
+
+    /// Lets every use outside a region see the definition from whichever copy ran.
+    pub(crate) fn finish(self, function: &mut Function) -> Changed {
+        if self.regions.is_empty() {
+            return Changed::Nothing;
+        }
+        let cfg = Cfg::new(function);
+        ssa::demote(function, &cfg, |home, user| {
+            self.region_of.get(&home).is_some_and(|region| self.region_of.get(&user) != Some(region))
+        });
+        for (blocks, copies) in &self.regions {
+            for &block in blocks {
+                let is_set = |&inst: &Value| matches!(function[inst].op, Op::Set(_));
+                let sets: Vec<_> = function[block].insts.iter().rev().copied().take_while(is_set).collect();
+                for (set, copy) in sets.iter().flat_map(|&set| copies.iter().map(move |copy| (set, copy))) {
+                    let (op, value) = (function[set].op, copy.value(function[set].args[0]));
+                    function.append(copy.block(block), op, &[value], Type::Void, function[set].location);
+                }
+            }
+        }
+        Changed::ControlFlow
+    }
+}
+
+/// Replaces a block's branch with a jump along one of its edges.
+pub(crate) fn take_edge(function: &mut Function, block: Block, index: usize) {
+    let terminator = &mut function[block].terminator;
+    let mut edge = terminator.edges.swap_remove(index);
+    edge.weight = 0;
+    *terminator = Terminator::jump(edge, terminator.location);
+}

@@ -1,0 +1,261 @@
+//! Loop interchange and cache blocking (Appel, sections 21.4 and 21.5).
+//!
+//! An access is *far* along a loop if each iteration takes it to another row or over a long stride. If fewer
+//! accesses are far along the outer loop than along the inner one, the loops change places. If some are far
+//! either way, as in a transposition, the rectangle is walked tile by tile instead.
+//!
+//! Once the [`Survey`]'s guards pass, a reordered copy with no checks does all outer iterations but the
+//! last. The original does that one, or all of them if a guard fails.
+
+use tigerc_ir::pipeline::Param;
+use tigerc_ir::{BinaryOp, Block, Cond, Function, Op, Type, Value};
+
+use super::pair::{Pair, Refusal};
+use super::survey::{INNER, OUTER, Survey, is_check};
+use crate::loops::analysis::{Access, Linear, Memory, Nests, Writes, with_nests};
+use crate::loops::edit::{Emitter, Odds, take_edge};
+use crate::loops::vector::reduction;
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass = Pass::function(
+    "interchange",
+    "exchange two loops so that the inner one walks along rows",
+    |function, context| {
+        with_nests(function, context, |function, nests, context| {
+            run(function, nests, context, Order::Exchanged)
+        })
+    },
+);
+
+pub(crate) const BLOCKING: Pass = Pass::function(
+    "cache-block",
+    "walk a nest that crosses rows either way tile by tile",
+    |function, context| {
+        let side = context.param(&TILE).max(1) as i64;
+        with_nests(function, context, |function, nests, context| {
+            run(function, nests, context, Order::Tiled(side))
+        })
+    },
+)
+.with_params(&[TILE]);
+
+const TILE: Param = Param::new("tile-size", 32, "iterations of each loop in a tile of a blocked nest");
+
+/// A constant stride above this leaves the cache line in every iteration.
+const NEAR_STRIDE: u64 = 4;
+/// Shorter loops do not repay the guards.
+const FEWEST_ITERATIONS: i64 = 8;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Order {
+    Exchanged,
+    Tiled(i64),
+}
+
+fn run(function: &mut Function, nests: &Nests, context: &mut Context, order: Order) -> Changed {
+    let writes = Writes::new(function, nests, context.summaries());
+    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let (what, verb) = if order == Order::Exchanged {
+        ("nests interchanged", "interchanged")
+    } else {
+        ("nests blocked", "blocked")
+    };
+    for shape in nests.up_to_height(1).filter(|shape| !nests.forest.is_innermost(shape.id)) {
+        if shape.is_cold(function) {
+            continue;
+        }
+        let location = shape.location(function);
+        match Pair::new(function, shape, memory).and_then(|pair| reorder(function, &pair, memory, order)) {
+            Ok(()) => context.trace.done(what, location, || format!("loops {verb}")),
+            Err(reason) => context.trace.missed(location, || format!("loops not {verb}: {reason}")),
+        }
+    }
+    Changed::Nothing
+}
+
+fn reorder(function: &mut Function, pair: &Pair, memory: Memory, order: Order) -> Result<(), Refusal> {
+    let mut survey = Survey::new(function, pair, memory);
+    let accesses = Access::all(function, &pair.outer);
+    let far = [OUTER, INNER]
+        .map(|along| accesses.iter().filter(|access| is_far(function, &survey, access, along)).count());
+    match order {
+        _ if far[INNER] == 0 => return Err("the inner loop walks along rows already"),
+        Order::Exchanged if far[OUTER] >= far[INNER] => return Err("the other order is no better"),
+        Order::Tiled(_) if far[OUTER] == 0 => return Err("the other order needs no tiles"),
+        _ => {}
+    }
+    require_perfect(function, pair)?;
+    let checks: Vec<Value> =
+        pair.outer.shape.insts(function).filter(|&inst| is_check(function, inst)).collect();
+    checks.iter().try_for_each(|&check| survey.add_check(function, check))?;
+    for (place, first) in accesses.iter().enumerate() {
+        let mut conflicts = accesses[place..].iter().filter(|second| first.conflicts_with(function, second));
+        conflicts.try_for_each(|second| survey.add_conflict(function, first, second))?;
+    }
+
+    let outer = pair.outer.shape;
+    let mut values = outer.entry(function).args.to_vec();
+    let mut emitter = Emitter::ahead_of(function, outer, Odds::Likely);
+    let least = if let Order::Tiled(side) = order { 2 * side } else { FEWEST_ITERATIONS };
+    let lasts = pair.open(&mut emitter, [least.min(1 << 30); 2]);
+    emitter.odds = Odds::Certain;
+    survey.emit(&mut emitter, lasts);
+    let (zero, ends) = (emitter.int(0), [lasts[OUTER], emitter.binary_with(BinaryOp::Add, lasts[INNER], 1)]);
+    let body =
+        |emitter: &mut Emitter, at, values: &[Value]| emit_iteration(emitter, pair, &checks, at, values);
+    values = match order {
+        Order::Exchanged => emitter.count((zero, ends[INNER], 1), &values, |emitter, inner, values| {
+            emitter.count((zero, ends[OUTER], 1), values, |emitter, outer, values| {
+                body(emitter, [outer, inner], values)
+            })
+        }),
+        Order::Tiled(side) => emit_tiles(&mut emitter, (ends, side), &values, body),
+    };
+    set_indices(&mut emitter, pair, OUTER, lasts[OUTER], &mut values);
+    emitter.jump(outer.header, &values);
+    if emitter.is_hopeless {
+        return Err("a guard would always fail");
+    }
+    emitter.commit();
+    pair.outer_trips.expect(function, 2);
+    Ok(())
+}
+
+fn is_far(function: &Function, survey: &Survey, access: &Access, along: usize) -> bool {
+    let plane = survey.plane(function, function[access.inst].args[1]);
+    survey.varies_with(&[access.array]).is_some_and(|loops| loops[along])
+        || plane.is_some_and(|plane| {
+            plane.steps[along].as_constant().is_none_or(|step| step.unsigned_abs() > NEAR_STRIDE)
+        })
+}
+
+/// All the work must be in the inner loop, with nothing carried but indices and reductions over the whole nest.
+fn require_perfect(function: &Function, pair: &Pair) -> Result<(), Refusal> {
+    let (outer, inner) = (pair.outer.shape, pair.inner.shape);
+    for inst in outer.insts(function) {
+        let (op, is_inside) = (function[inst].op, inner.defines(inst));
+        let is_leading = outer.home(inst).is_some_and(|home| pair.lead.contains(&home));
+        match op {
+            Op::StoreElement(_) if is_inside => {}
+            Op::Check(..) if is_inside || is_leading => {}
+            _ if is_inside && (op.effects().is_required() || op.effects().may_collect) => {
+                return Err("it calls, allocates or stores to variables");
+            }
+            _ if is_inside || (is_leading && op.effects().is_pure()) => {}
+            Op::LoadElement(_) | Op::LoadField(_) | Op::LoadGlobal(_)
+                if is_leading && function[inst].ty == Type::Ref => {}
+            _ if op.effects() == Default::default() && pair.outer.evolution(function, inst).is_some() => {}
+            _ => return Err("the outer loop does work of its own"),
+        }
+    }
+    let carried = "a variable needs the iterations in order";
+    let mut totals: Vec<usize> = (0..function[outer.header].phis.len()).collect();
+    totals.retain(|&place| pair.outer.basic(function[outer.header].phis[place]).is_none());
+    for (place, _) in
+        function[inner.header].phis.iter().enumerate().filter(|&(_, &phi)| !pair.is_inner_index(phi))
+    {
+        reduction(function, inner, &pair.flat, place).ok_or(carried)?;
+        let own =
+            totals.iter().position(|&total| is_threaded(function, pair, total, place)).ok_or(carried)?;
+        totals.remove(own);
+    }
+    if totals.is_empty() { Ok(()) } else { Err(carried) }
+}
+
+/// Whether an outer phi does nothing but carry an inner one from each run of the inner loop to the next.
+fn is_threaded(function: &Function, pair: &Pair, outer_place: usize, inner_place: usize) -> bool {
+    let (outer, inner) = (pair.outer.shape, pair.inner.shape);
+    let (total, result) =
+        (function[outer.header].phis[outer_place], inner.next_values(function)[inner_place]);
+    let next = outer.next_values(function)[outer_place];
+    // A phi may merge the result with the total itself, from a branch around the inner loop.
+    let merges = |home: Block| {
+        let place = function[home].phis.iter().position(|&phi| phi == next);
+        place.is_some_and(|place| {
+            outer.nests.cfg.incoming(home).iter().all(|edge| {
+                let input = function[edge.source].terminator.edges[edge.index as usize].args[place];
+                input == result
+                    || (input == total
+                        && !outer.nests.dominators.dominates(inner.header, edge.source)
+                        && pair.lead.contains(&edge.source))
+            })
+        })
+    };
+    let operands = outer.insts(function).flat_map(|inst| &function[inst].args);
+    let mut uses = operands.chain(outer.blocks.iter().flat_map(|&block| &function[block].terminator.args));
+    let mut inner_inputs = inner
+        .blocks
+        .iter()
+        .flat_map(|&block| &function[block].terminator.edges)
+        .filter(|edge| inner.contains(edge.target));
+    inner
+        .entry(function)
+        .args
+        .iter()
+        .enumerate()
+        .all(|(place, &first)| (first == total) == (place == inner_place))
+        && !uses.any(|&used| used == total)
+        && !inner_inputs.any(|edge| edge.args.contains(&total))
+        && (next == result
+            || outer
+                .home(next)
+                .is_some_and(|home| home != outer.header && !inner.contains(home) && merges(home)))
+}
+
+/// Gives one loop's induction variables their values for an iteration.
+fn set_indices(emitter: &mut Emitter, pair: &Pair, along: usize, iteration: Value, values: &mut [Value]) {
+    let induction = if along == OUTER { &pair.outer } else { &pair.inner };
+    for (phi, value) in emitter.function[induction.shape.header].phis.clone().into_iter().zip(values) {
+        if let Some(index) = induction.basic(phi).filter(|_| along == OUTER || pair.is_inner_index(phi)) {
+            *value = emitter.at(index, &Linear::atom(iteration));
+        }
+    }
+}
+
+/// Emits a copy of the outer body in which the inner loop runs one iteration.
+fn emit_iteration(
+    emitter: &mut Emitter,
+    pair: &Pair,
+    checks: &[Value],
+    at: [Value; 2],
+    values: &[Value],
+) -> Vec<Value> {
+    let (outer, inner) = (pair.outer.shape, pair.inner.shape);
+    let (mut values, mut firsts) = (values.to_vec(), inner.entry(emitter.function).args.to_vec());
+    set_indices(emitter, pair, OUTER, at[OUTER], &mut values);
+    set_indices(emitter, pair, INNER, at[INNER], &mut firsts);
+    let (copies, nexts) = emitter.iterate(outer, &pair.outer_trips, outer.blocks, &values);
+    let hoisted: Vec<Value> =
+        outer.insts(emitter.function).filter(|inst| emitter.values.contains_key(inst)).collect();
+    emitter.strip(&copies, outer.blocks, checks.iter().copied().chain(hoisted));
+    for step in pair.lead.windows(2) {
+        let edge = outer.nests.cfg.incoming(step[1])[0].index as usize;
+        take_edge(emitter.function, copies.block(step[0]), edge);
+    }
+    let entry = &mut emitter.function[copies.block(inner.preheader)].terminator.edges[0];
+    entry.args = firsts.into_iter().map(|first| copies.value(first)).collect();
+    take_edge(emitter.function, copies.block(pair.inner_trips.test), 1 - pair.inner_trips.stay);
+    nexts
+}
+
+fn emit_tiles(
+    emitter: &mut Emitter,
+    (ends, side): ([Value; 2], i64),
+    values: &[Value],
+    body: impl FnOnce(&mut Emitter, [Value; 2], &[Value]) -> Vec<Value>,
+) -> Vec<Value> {
+    let zero = emitter.int(0);
+    let tile = |emitter: &mut Emitter, along: usize, from: Value| {
+        let past = emitter.binary_with(BinaryOp::Add, from, side);
+        (from, emitter.emit(Op::Select(Cond::Lt), &[past, ends[along], past, ends[along]], Type::Int), 1)
+    };
+    emitter.count((zero, ends[OUTER], side), values, |emitter, top, values| {
+        let rows = tile(emitter, OUTER, top);
+        emitter.count((zero, ends[INNER], side), values, |emitter, left, values| {
+            let columns = tile(emitter, INNER, left);
+            emitter.count(rows, values, |emitter, outer, values| {
+                emitter.count(columns, values, |emitter, inner, values| body(emitter, [outer, inner], values))
+            })
+        })
+    })
+}

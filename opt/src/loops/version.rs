@@ -1,0 +1,228 @@
+//! Loop versioning (Midkiff, Moreira and Snir, "Optimizing array reference checking in Java programs", 1998).
+//!
+//! Guards ahead of a loop test, once, that checks would pass in every iteration; then a copy without them
+//! runs. If a guard fails, the original runs, so a fault still happens in its own iteration.
+//!
+//! ```text
+//! for j := lo to hi do .. a[i][j] ..   =>   if i < size(a) & 0 <= lo & hi < size(a[i])
+//!                                           then the copy, with a[i] hoisted and no checks
+//!                                           else the original
+//! ```
+//!
+//! A check under a branch on the loop's own variables, as in `if j > 0 then a[j - 1]`, is left alone: the
+//! branch is probably there because a guard would fail.
+
+use rustc_hash::FxHashSet;
+use tigerc_ir::pipeline::Param;
+use tigerc_ir::{Block, Cond, Function, Op, Value};
+
+use super::analysis::{Evolution, Induction, Linear, Memory, Nests, Shape, Trips, Writes, with_nests};
+use super::edit::{Duplicator, Emitter, Odds};
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass = Pass::function(
+    "version",
+    "test a loop's checks ahead of it, and run a copy without them",
+    |function, context| with_nests(function, context, run),
+)
+.with_params(&[SIZE]);
+
+const SIZE: Param = Param::new("version-size", 160, "most instructions in a loop that is versioned");
+
+/// Guards cost about as much as this many iterations of the checks that they replace.
+const FEWEST_ITERATIONS: u64 = 4;
+
+/// Bounds checks against one length whose indices differ by small constants.
+struct Span {
+    /// The least index.
+    index: Evolution,
+    /// How far above it the greatest is.
+    width: u16,
+    length: Value,
+    /// They follow the counted exit, so the last iteration does not reach them.
+    is_after_test: bool,
+}
+
+#[derive(Default)]
+struct Plan {
+    /// Invariant instructions and checks, in order.
+    hoisted: Vec<Value>,
+    spans: Vec<Span>,
+    /// The checks that the spans cover.
+    covered: Vec<Value>,
+    kept: Vec<(Value, &'static str)>,
+    /// Roughly how many instructions an iteration saves.
+    saving: usize,
+}
+
+fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
+    let writes = Writes::new(function, nests, context.summaries());
+    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let mut duplicator = Duplicator::default();
+    for shape in nests.innermost() {
+        let is_guarded = |inst: Value| matches!(function[inst].op, Op::Check(..) | Op::LoadElement(_));
+        if !shape.insts(function).any(is_guarded) || shape.is_cold(function) {
+            continue;
+        }
+        let (size, location) = (shape.size(function), shape.location(function));
+        if size > context.param(&SIZE) {
+            context.trace.missed(location, || format!("loop not versioned: it has {size} instructions"));
+            continue;
+        }
+        let mut induction = Induction::new(function, shape);
+        let trips = Trips::find(function, &induction);
+        let plan = Plan::new(function, &mut induction, trips.as_ref(), memory);
+        for &(check, reason) in &plan.kept {
+            context.trace.missed(function[check].location, || format!("check kept in its loop: {reason}"));
+        }
+        if plan.saving < 2 {
+            continue;
+        }
+        if trips
+            .as_ref()
+            .and_then(|trips| trips.expected(function))
+            .is_some_and(|count| count < FEWEST_ITERATIONS)
+        {
+            context.trace.missed(location, || "loop not versioned: it runs too few iterations".to_owned());
+            continue;
+        }
+        let entry = shape.entry(function).clone();
+        let mut emitter = Emitter::ahead_of(function, shape, Odds::Certain);
+        plan.emit_guards(&mut emitter, trips.as_ref());
+        if emitter.is_hopeless {
+            context.trace.missed(location, || "loop not versioned: a guard would always fail".to_owned());
+            continue;
+        }
+        // The original must stay reachable until SSA form is repaired, even if no guard was needed.
+        emitter.keep_fallback();
+        let copies = duplicator.copy(emitter.function, shape.blocks);
+        emitter.jump(copies.block(shape.header), &entry.args);
+        emitter.commit();
+        let checks = emitter.strip(copies, shape.blocks, plan.hoisted.iter().chain(&plan.covered).copied());
+        let guards = emitter.guards;
+        context.trace.count("checks removed", checks);
+        context.trace.done("loops versioned", location, || {
+            format!("loop versioned: {guards} guards replace {checks} checks")
+        });
+    }
+    duplicator.finish(function)
+}
+
+impl Plan {
+    fn new(function: &Function, induction: &mut Induction, trips: Option<&Trips>, memory: Memory) -> Self {
+        let shape = induction.shape;
+        let mut plan = Self::default();
+        let mut fenced: FxHashSet<Block> = FxHashSet::default();
+        for &block in shape.blocks {
+            let is_fenced = is_fenced(function, induction, block, &fenced);
+            if is_fenced {
+                fenced.insert(block);
+            }
+            for &inst in &function[block].insts {
+                let is_check = matches!(function[inst].op, Op::Check(..));
+                if is_check && is_fenced {
+                    plan.kept.push((inst, "it is under a branch on the loop's variables"));
+                } else if is_check {
+                    let verdict = plan.add_check(function, induction, trips, inst, block);
+                    plan.kept.extend(verdict.err().map(|reason| (inst, reason)));
+                } else if !is_fenced && induction.admit(function, memory, inst) {
+                    plan.hoisted.push(inst);
+                    let is_load = function[inst].op.effects().reads.is_some();
+                    plan.saving += usize::from(is_load && shape.always_runs(block));
+                }
+            }
+        }
+        plan
+    }
+
+    fn add_check(
+        &mut self,
+        function: &Function,
+        induction: &Induction,
+        trips: Option<&Trips>,
+        check: Value,
+        block: Block,
+    ) -> Result<(), &'static str> {
+        let (shape, (index, length)) = (induction.shape, (function[check].args[0], function[check].args[1]));
+        if induction.is_invariant(index) && induction.is_invariant(length) {
+            self.hoisted.push(check);
+            self.saving += usize::from(shape.always_runs(block));
+            return Ok(());
+        }
+        if !matches!(function[check].op, Op::Check(Cond::Ult, _)) {
+            return Err("its operand changes");
+        }
+        let index = induction.evolution(function, index).ok_or("the index is not an induction variable")?;
+        if !induction.is_invariant(length) {
+            return Err("the array changes");
+        }
+        let test = trips.ok_or("the trip count is not known on entry")?.test;
+        let is_after_test = test != block && shape.nests.dominators.dominates(test, block);
+        let span = Span { index, width: 0, length, is_after_test };
+        if !self.spans.iter_mut().any(|known| known.absorb(function, &span)) {
+            self.spans.push(span);
+        }
+        self.covered.push(check);
+        self.saving += 2;
+        Ok(())
+    }
+
+    fn emit_guards(&self, emitter: &mut Emitter, trips: Option<&Trips>) {
+        for &inst in &self.hoisted {
+            emitter.hoist(inst);
+        }
+        let Some(trips) = trips else { return };
+        for span in &self.spans {
+            let (index, last) = span.measured(emitter, trips);
+            emitter.require_in_bounds(&index, span.width, &last, emitter.value(span.length));
+        }
+    }
+}
+
+/// Whether a block runs only if a branch on invariants and induction variables goes its way.
+fn is_fenced(function: &Function, induction: &Induction, block: Block, fenced: &FxHashSet<Block>) -> bool {
+    let shape: Shape = induction.shape;
+    let Some(parent) = shape.nests.dominators.parent(block).filter(|_| !shape.always_runs(block)) else {
+        return false;
+    };
+    let is_regular =
+        |&arg: &Value| induction.is_invariant(arg) || induction.evolution(function, arg).is_some();
+    let operands = &function[parent].terminator.args;
+    fenced.contains(&parent) || (!operands.is_empty() && operands.iter().all(is_regular))
+}
+
+impl Span {
+    /// Widens the span to cover a single index, if that is near.
+    fn absorb(&mut self, function: &Function, other: &Self) -> bool {
+        let is_same_length = self.length == other.length || {
+            let (first, second) = (&function[self.length], &function[other.length]);
+            first.op == Op::Length && second.op == Op::Length && first.args == second.args
+        };
+        let is_parallel = is_same_length
+            && self.is_after_test == other.is_after_test
+            && self.index.step == other.index.step;
+        let offset = other.index.start.minus(&self.index.start).as_constant().filter(|_| is_parallel);
+        let Some(offset) = offset.and_then(|offset| i16::try_from(offset).ok()).map(i64::from) else {
+            return false;
+        };
+        let Ok(width) = u16::try_from(offset.max(self.width.into()) - offset.min(0)) else { return false };
+        self.index.start = self.index.start.offset(offset.min(0));
+        self.width = width;
+        true
+    }
+
+    /// The index and the last iteration that reaches it. An index that moves by the loop's own variable
+    /// stride is measured in single steps over the whole distance, which saves a division.
+    fn measured(&self, emitter: &mut Emitter, trips: &Trips) -> (Evolution, Linear) {
+        let skipped = i64::from(self.is_after_test);
+        let direction = [1, -1].into_iter().find(|&sign| trips.stride.scaled(sign) == self.index.step);
+        match direction.filter(|_| trips.stride.as_constant().is_none()) {
+            Some(direction) => {
+                trips.premises.iter().for_each(|premise| emitter.require_relation(premise));
+                let index = Evolution { start: self.index.start.clone(), step: direction.into() };
+                (index, trips.distance.minus(&trips.stride.scaled(skipped)))
+            }
+            None => (self.index.clone(), emitter.back_edges(trips).offset(-skipped)),
+        }
+    }
+}
