@@ -18,5 +18,6 @@ mod scalar;
 mod table;
 
 pub use inspect::{analyses, draw_graph, graphs, print_analysis};
+pub use loops::profile::{apply_profile, instrument};
 pub use manager::{Changed, Context, Extension, Pass, Place, optimize, optimize_with};
 pub use table::{default_order, params, passes};
