@@ -1,10 +1,9 @@
 //! Times LALR(1) tables for three grammars of 1,000 rules, here and in bison.
 //!
-//! `cargo bench -p tigerc-automata` prints the least wall time of five runs, in milliseconds.
+//! `cargo bench -p tigerc-automata` prints the mean processor time of five runs, in milliseconds.
 
 use std::error::Error;
 use std::path::Path;
-use std::time::Instant;
 
 use clap::Parser;
 
@@ -61,26 +60,31 @@ fn random() -> Vec<String> {
     (0..RULES).map(rule).collect()
 }
 
-fn least_milliseconds(mut run: impl FnMut() -> Outcome<()>) -> Outcome<u128> {
-    let mut least = u128::MAX;
-    for _ in 0..RUNS {
-        let start = Instant::now();
-        run()?;
-        least = least.min(start.elapsed().as_millis());
-    }
-    Ok(least)
+/// User and system time so far, of this process and its finished children, which Linux counts in
+/// hundredths of a second. Unlike wall time, it hardly depends on what else is running.
+fn processor_milliseconds() -> Outcome<usize> {
+    let status = std::fs::read_to_string("/proc/self/stat")?;
+    let (_, fields) = status.rsplit_once(')').ok_or("no command name in /proc/self/stat")?;
+    let ticks = fields.split_whitespace().skip(11).take(4).map(str::parse::<usize>);
+    Ok(10 * ticks.sum::<Result<usize, _>>()?)
 }
 
-fn time_here(file: &Path, option: &str) -> Outcome<u128> {
+fn mean_milliseconds(mut run: impl FnMut() -> Outcome<()>) -> Outcome<usize> {
+    let before = processor_milliseconds()?;
+    (0..RUNS).try_for_each(|_| run())?;
+    Ok((processor_milliseconds()? - before) / RUNS)
+}
+
+fn time_here(file: &Path, option: &str) -> Outcome<usize> {
     let line =
         CommandLine::parse_from(["tigerc", "grammar", &file.to_string_lossy(), "--method=lalr", option]);
-    least_milliseconds(|| Ok(tigerc_automata::run(&line.command, &mut std::io::sink())?))
+    mean_milliseconds(|| Ok(tigerc_automata::run(&line.command, &mut std::io::sink())?))
 }
 
-fn time_bison(file: &Path, options: &[&str]) -> Outcome<u128> {
+fn time_bison(file: &Path, options: &[&str]) -> Outcome<usize> {
     let mut bison = std::process::Command::new("bison");
     bison.arg("-Wnone").args(options).arg(file).arg("-o").arg(file.with_extension("c"));
-    least_milliseconds(|| if bison.status()?.success() { Ok(()) } else { Err("bison failed".into()) })
+    mean_milliseconds(|| if bison.status()?.success() { Ok(()) } else { Err("bison failed".into()) })
 }
 
 fn main() -> Outcome<()> {

@@ -37,7 +37,7 @@ pub(crate) fn yes_or_no(answer: bool) -> String {
 
 /// `text` as a JSON string, which is also how reports show text that may hold white space.
 pub(crate) fn quoted(text: &str) -> String {
-    Value::from(text).to_string()
+    serde_json::to_string(text).expect("any string can be written as JSON")
 }
 
 /// Headings, paragraphs, listings and tables.

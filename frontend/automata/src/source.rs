@@ -45,6 +45,11 @@ impl Source {
                            save it as UTF-8";
             return Err(source.error(offset, message));
         }
+        if let Some(offset) = source.text.find('\x1b') {
+            return Err(
+                source.error(offset, "an escape character, as in a terminal's colour codes; remove it")
+            );
+        }
         // Joined files carry marks in the middle, and web pages leave zero-width spaces.
         source.text = source.text.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "").replace('\r', "\n");
         Ok(source)

@@ -27,6 +27,7 @@ fn notations_agree() {
 
 #[test]
 fn punctuation_can_be_a_terminal() {
+    assert_eq!(read(r#"S -> " x " | ' '"#), r#"S -> " x "; S -> ' '"#);
     assert_eq!(
         read("E -> E || E | E '|' E | { E } | E -> E"),
         "E -> E || E; E -> E | E; E -> { E }; E -> E -> E"
@@ -66,8 +67,15 @@ fn encodings_and_line_ends_agree() {
 
 #[test]
 fn likely_slips_get_a_note() {
-    let notes = grammar("S -> aSb | T | U\nU -> U u\nV -> v", &[])["notes"].to_string();
-    for words in ["one terminal: aSb", "are terminals: T", "leave them out: U", "leave them out: V"] {
+    let notes = grammar("S -> aSb | T | U\nU -> U u\nV ->\n| v { $$ = 1 }", &[])["notes"].to_string();
+    for words in [
+        "one terminal: aSb",
+        "are terminals: T",
+        "leave them out: U",
+        "leave them out: V",
+        "rules of: V",
+        "write ε",
+    ] {
         assert!(notes.contains(words), "{notes}");
     }
 }
@@ -114,6 +122,7 @@ fn malformed_grammars_are_located() {
     for (text, place, words) in [
         ("", "1:1", "no rules"),
         ("E -> a\nT b c", "2:1", "an arrow"),
+        ("E -> \x1b[1ma", "1:6", "colour codes"),
         ("| a", "1:1", "an arrow"),
         ("A B -> c", "1:1", "one nonterminal"),
         ("E -> 'a b", "1:6", "never closed"),

@@ -3,11 +3,10 @@
 //! Any path to a state can go on with a token that the state shifts. A lookahead of a reduction
 //! may belong to only some of the paths, so one is sought backwards from the item.
 
-use rustc_hash::FxHashSet;
-
+use super::context::Contexts;
 use super::{Action, LrTable};
-use crate::grammar::example::{LONGEST_SEARCH, Paths};
-use crate::grammar::model::{Item, Symbol};
+use crate::grammar::example::Paths;
+use crate::grammar::model::Symbol;
 use crate::grammar::table::{Conflict, cells};
 
 type Cell = [(Symbol, Action)];
@@ -37,13 +36,15 @@ impl LrTable<'_> {
             self.states[state].transitions.iter().map(|&(symbol, target)| (target, Some(symbol)))
         };
         let paths = Paths::new(self.analysis, self.states.len(), edges);
-        let mut predecessors = vec![Vec::new(); self.states.len()];
-        for state in 0..self.states.len() {
-            edges(state).for_each(|(target, _)| predecessors[target].push(state));
-        }
+        let mut contexts = Contexts::new(self);
+        let complete_item = |&(_, action): &(Symbol, Action)| {
+            let Action::Reduce(number) = action else { return None };
+            let production = &self.grammar().productions[number];
+            Some(production.first_item + production.body.len())
+        };
         let describe = |(state, cell): (usize, &Cell)| {
-            let lookahead = cell[0].0;
-            let context = (!has_shift(cell)).then(|| self.context(&predecessors, state, cell)).flatten();
+            let (lookahead, items) = (cell[0].0, cell.iter().filter_map(complete_item));
+            let context = if has_shift(cell) { None } else { contexts.find(state, items, lookahead) };
             let (origin, further) = context.unwrap_or((state, Vec::new()));
             Conflict {
                 row: state,
@@ -63,63 +64,6 @@ impl LrTable<'_> {
             Action::Shift(state) => format!("shift {state}"),
             Action::Reduce(production) => format!("reduce {}", self.grammar().show_production(production)),
         }
-    }
-
-    /// Walks back from the reductions of `cell` to a state in which its lookahead arises. Returns
-    /// that state and the symbols that lead from it to `state`.
-    fn context(
-        &self,
-        predecessors: &[Vec<usize>],
-        state: usize,
-        cell: &Cell,
-    ) -> Option<(usize, Vec<Symbol>)> {
-        let (analysis, grammar, lookahead) = (self.analysis, self.grammar(), cell[0].0);
-        let reduced = cell.iter().filter_map(|&(_, action)| match action {
-            Action::Reduce(number) => Some(&grammar.productions[number]),
-            _ => None,
-        });
-        // A state, one of its items, and the visit that led here.
-        let mut visits: Vec<(usize, Item, Option<usize>)> =
-            reduced.map(|production| (state, production.first_item + production.body.len(), None)).collect();
-        let mut seen = FxHashSet::default();
-        for current in 0..LONGEST_SEARCH {
-            let &(state, item, _) = visits.get(current)?;
-            let mut earlier = Vec::new();
-            let mut arises = item == 0 && lookahead == grammar.end_marker();
-            if grammar.before_dot(item).is_empty() {
-                let head = Some(grammar.head_of(item));
-                for (parent, _) in
-                    self.states[state].items(grammar).filter(|&(parent, _)| grammar.after_dot(parent) == head)
-                {
-                    arises |= analysis.first_after_dot(parent + 1).contains(lookahead);
-                    earlier.extend(analysis.is_nullable_after_dot(parent + 1).then_some((state, parent)));
-                }
-            } else {
-                earlier.extend(predecessors[state].iter().map(|&predecessor| (predecessor, item - 1)));
-            }
-            if arises {
-                let later = std::iter::successors(visits[current].2, |&visit| visits[visit].2);
-                return Some((
-                    state,
-                    later.filter_map(|visit| grammar.before_dot(visits[visit].1).last()).copied().collect(),
-                ));
-            }
-            let promising =
-                earlier.into_iter().filter(|&(state, item)| self.may_precede(state, item, lookahead));
-            visits.extend(
-                promising
-                    .filter(|&visit| seen.insert(visit))
-                    .map(|(state, item)| (state, item, Some(current))),
-            );
-        }
-        None
-    }
-
-    /// False only if `lookahead` cannot follow the production of `item`.
-    fn may_precede(&self, state: usize, item: Item, lookahead: Symbol) -> bool {
-        let state = &self.states[state];
-        let known = state.kernel.binary_search(&item).ok().and_then(|slot| state.lookaheads.get(slot));
-        known.unwrap_or(&self.analysis.follow[self.grammar().head_of(item)]).contains(lookahead)
     }
 }
 

@@ -6,6 +6,7 @@
 mod actions;
 mod automaton;
 mod conflicts;
+mod context;
 mod lookahead;
 mod parser;
 

@@ -22,13 +22,19 @@ struct Reader<'a> {
     /// The words of each line that starts with `%`.
     declarations: Vec<Vec<&'a str>>,
     heads: FxHashSet<&'a str>,
+    skipped_bar: bool,
 }
 
 /// The grammar and its `%start`.
 pub(super) fn read(source: &Source) -> Result<(Draft, Option<Mention>)> {
     let mut lexer = Lexer::new(source);
-    let mut reader =
-        Reader { source, alternatives: Vec::new(), declarations: Vec::new(), heads: FxHashSet::default() };
+    let mut reader = Reader {
+        source,
+        alternatives: Vec::new(),
+        declarations: Vec::new(),
+        heads: FxHashSet::default(),
+        skipped_bar: false,
+    };
     let mut awaits_body = false;
     while let Some((offset, words)) = lexer.next_line()? {
         reader.add_line(offset, &words, awaits_body)?;
@@ -40,6 +46,7 @@ pub(super) fn read(source: &Source) -> Result<(Draft, Option<Mention>)> {
     draft.start = reader.alternatives.first().map_or("", |first| first.head).to_owned();
     let start = reader.declare(&mut draft)?;
     reader.note_doubts(&mut draft);
+    reader.note_yacc_habits(&mut draft.notes);
     Ok((draft, start))
 }
 
@@ -65,8 +72,9 @@ impl<'a> Reader<'a> {
                 return Err(self.source.error(offset, message));
             }
         }
-        // A bar at the end of one line and another at the start of the next would be one too many.
+        // After an arrow or a bar at the end of a line, a leading bar is only layout.
         let repeated_bar = awaits_body && words.first() == Some(&Word::Bar);
+        self.skipped_bar |= repeated_bar;
         words[usize::from(repeated_bar)..].iter().for_each(|&word| self.add_word(word));
         Ok(())
     }
@@ -142,6 +150,22 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(start)
+    }
+
+    fn note_yacc_habits(&self, notes: &mut Vec<String>) {
+        if self.skipped_bar {
+            notes.push("a blank before a leading | is no alternative; write ε for an empty one".to_owned());
+        }
+        let is_code = |word: &&str| word.len() > 2 && word.contains(['.', '(']) || word.contains("$$");
+        let has_action = |alternative: &&Alternative| {
+            alternative.symbols.iter().skip_while(|word| !word.starts_with('{')).any(is_code)
+        };
+        let heads = self.alternatives.iter().filter(has_action).map(|alternative| alternative.head);
+        note_names(
+            notes,
+            "braces that do not start as `{ E.val = ...` are read as terminals, in the rules of",
+            heads,
+        );
     }
 
     /// Points out terminals that look like a slip: `aSb` for `a S b`, or `T` with no rule.

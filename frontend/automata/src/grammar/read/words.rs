@@ -209,7 +209,11 @@ impl<'a> Lexer<'a> {
                 .iter()
                 .any(|symbol| self.rest.starts_with(symbol) && ends_at(2))
                 .then_some(2),
-            '\'' | '"' => ends.find(|&(end, next)| next == first && ends_at(end + 1)).map(|(end, _)| end + 1),
+            // In `" chars "`, each quote is a terminal.
+            '\'' | '"' => ends
+                .find(|&(end, next)| next == first && ends_at(end + 1))
+                .map(|(end, _)| end + 1)
+                .filter(|&end| end == 3 || !self.rest[1..].starts_with(char::is_whitespace)),
             '<' => ends
                 .find(|&(_, next)| next == '>')
                 .map(|(end, _)| end + 1)

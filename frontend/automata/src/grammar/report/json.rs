@@ -17,7 +17,7 @@ pub(super) fn render(findings: &Findings) -> String {
     let mut object = JsonObject::versioned();
     object.field("method", table.method().key());
     object.field("states", table.state_count());
-    object.list("conflicts", table.conflicts(usize::MAX).iter().map(|found| conflict(findings, found)));
+    object.list("conflicts", table.conflicts(usize::MAX).into_iter().map(|found| conflict(findings, &found)));
     if !findings.classes.is_empty() {
         let classes =
             findings.classes.iter().map(|found| (found.method.key().to_owned(), found.is_member.into()));
@@ -46,14 +46,16 @@ pub(super) fn render(findings: &Findings) -> String {
     object.finish()
 }
 
-fn conflict(findings: &Findings, conflict: &Conflict) -> Value {
+fn conflict(findings: &Findings, conflict: &Conflict) -> String {
     let Conflict { row, lookahead, kind, choices, example } = conflict;
     let names = &findings.grammar.names;
-    let (key, row) = match findings.table {
-        Table::Ll(_) => ("nonterminal", json!(names[*row])),
-        Table::Lr(_) => ("state", json!(row)),
+    let row = match findings.table {
+        Table::Ll(_) => format!(r#""nonterminal":{}"#, quoted(&names[*row])),
+        Table::Lr(_) => format!(r#""state":{row}"#),
     };
-    json!({key: row, "symbol": names[*lookahead], "kind": kind, "choices": choices, "example": example})
+    let (symbol, example) = (quoted(&names[*lookahead]), quoted(example));
+    let choices = join(choices.iter().map(|choice| quoted(choice)), ",");
+    format!(r#"{{{row},"symbol":{symbol},"kind":"{kind}","choices":[{choices}],"example":{example}}}"#)
 }
 
 fn class(class: &Class) -> Value {
