@@ -5,8 +5,8 @@
 //! next use is furthest leaves. A value is *clean* if its slot holds it, and a value that is not resident
 //! is clean. Where an edge joins two different states, it gets the stores and reloads that reconcile them.
 //!
-//! A loop header must choose before its latch is known. So a first run is a trial: a value that did not
-//! last round the loop in it stays out at the header in the second, and is stored ahead of the loop.
+//! A loop header must choose before its latch is known. So a run is also a trial: a value that did not
+//! last round the loop in it stays out at the header in the next, and is stored ahead of the loop.
 //!
 //! Every definition and reload gets a new name, and names that meet at a join are united. The result is a
 //! register for each stay of a value in registers, which colouring is free to place apart from the others.
@@ -21,6 +21,7 @@ use crate::union_find::UnionFind;
 
 /// How much further a clean value counts, since it leaves with no store.
 const CLEAN_BONUS: Distance = 20;
+const MOST_RUNS: usize = 4;
 
 #[derive(Clone, Copy)]
 struct Resident {
@@ -54,7 +55,11 @@ pub(super) fn spill<O: Opcode>(
     let context = Context { function, cfg, loops, liveness: &liveness, uses: &uses, registers, is_split };
 
     let mut run = Run::new(&context, None);
-    if run.guessed_wrong() {
+    for attempt in 1..MOST_RUNS {
+        // After the first correction, only a needless reload is worth another run.
+        if !run.guessed_wrong(if attempt == 1 { 0 } else { CALL }) {
+            break;
+        }
         run = Run::new(&context, Some(&run));
     }
     let mut united = run.reconcile_edges();
@@ -120,24 +125,41 @@ impl<'a, O: Opcode> Run<'a, O> {
         run
     }
 
-    /// Whether the value is resident on most runs of these blocks' ends, and if so whether it is clean
-    /// wherever it matters.
-    fn consensus(&self, sources: impl Iterator<Item = Block>, value: VReg) -> Option<bool> {
+    /// Whether the value should be resident where these blocks join, and if so whether it is clean. A value
+    /// needed soon follows the majority; one that is not is worth a reload only on a cold edge.
+    fn consensus(
+        &self,
+        sources: impl Iterator<Item = Block>,
+        value: VReg,
+        next_use: Distance,
+    ) -> Option<bool> {
         let (mut balance, mut is_clean) = (0.0, true);
         for source in sources {
-            let frequency = self.context.function.blocks[source].frequency;
+            let data = &self.context.function.blocks[source];
             let resident = find(&self.exits[source], value);
-            balance += if resident.is_some() { frequency } else { -frequency };
+            if resident.is_none() && next_use >= CALL && !data.is_cold {
+                return None;
+            }
+            balance += if resident.is_some() { data.frequency } else { -data.frequency };
             is_clean &= resident.is_none_or(|resident| resident.is_clean);
         }
         (balance > 0.0).then_some(is_clean)
     }
 
-    fn guessed_wrong(&self) -> bool {
+    /// Whether some header's choice for a value at least this far from its use was not what came back.
+    fn guessed_wrong(&self, least_distance: Distance) -> bool {
         let context = self.context;
         context.loops.loops().map(|found| context.loops.header(found)).any(|header| {
-            let on_return = |value| self.consensus(context.predecessors(header, false), value);
-            self.entries[header].iter().any(|resident| on_return(resident.value) != Some(resident.is_clean))
+            self.entries[header].iter().filter(|resident| resident.next_use >= least_distance).any(
+                |resident| {
+                    let on_return = self.consensus(
+                        context.predecessors(header, false),
+                        resident.value,
+                        resident.next_use,
+                    );
+                    on_return.is_none_or(|is_clean| least_distance == 0 && is_clean != resident.is_clean)
+                },
+            )
         })
     }
 
@@ -162,11 +184,11 @@ impl<'a, O: Opcode> Run<'a, O> {
             if self.is_full(kind.class()) {
                 continue;
             }
-            let mut choice = self.consensus(context.predecessors(block, true), value);
+            let mut choice = self.consensus(context.predecessors(block, true), value, next_use);
             if is_header {
                 choice = choice.or((next_use < LOOP_EXIT).then_some(true));
                 if let Some(trial) = trial.filter(|_| choice.is_some()) {
-                    choice = trial.consensus(context.predecessors(block, false), value);
+                    choice = trial.consensus(context.predecessors(block, false), value, next_use);
                 }
             }
             if let Some(is_clean) = choice {
