@@ -51,10 +51,9 @@ struct Dispatcher {
     id: FuncId,
     selector: Selector,
     tag_field: FieldId,
-    /// By rising tag.
     cases: Vec<(i64, Target)>,
-    /// How many candidates have been considered.
-    considered: usize,
+    /// How much of each list of candidates has been considered.
+    considered: [usize; 2],
 }
 
 #[derive(Default)]
@@ -64,6 +63,8 @@ pub(super) struct Dispatch {
     /// By tag. The `reprs` of a generic function lack its own type arguments.
     closures: Vec<Instance>,
     closure_tags: FxHashMap<Instance, usize>,
+    /// The tags of the closures of each type; under `None`, those whose type has parameters.
+    closures_by_type: FxHashMap<Option<Type>, Vec<usize>>,
     /// By tag.
     classes: Vec<ClassInstance>,
     class_tags: FxHashMap<ClassInstance, usize>,
@@ -74,8 +75,10 @@ pub(super) struct Dispatch {
 impl Lowering<'_> {
     pub(super) fn closure_tag(&mut self, function: FunctionId, reprs: &[Repr]) -> i64 {
         let closure = self.callee(function, reprs, &[]);
-        let Dispatch { closures, closure_tags, .. } = &mut self.dispatch;
+        let ty = self.program.functions[function].value_type.filter(|&ty| !self.program.types.has_parameters(ty));
+let Dispatch { closures, closure_tags, closures_by_type, .. } = &mut self.dispatch;
         *closure_tags.entry(closure).or_insert_with_key(|closure| {
+closures_by_type.entry(ty).or_default().push(closures.len());
             closures.push(closure.clone());
             closures.len() - 1
         }) as i64
@@ -150,7 +153,7 @@ impl Lowering<'_> {
             selector,
             tag_field,
             cases: Vec::new(),
-            considered: 0,
+            considered: [0; 2],
         });
         id
     }
@@ -166,8 +169,7 @@ impl Lowering<'_> {
     pub(super) fn extend_dispatch(&mut self) {
         let mut dispatchers = std::mem::take(&mut self.dispatch.dispatchers);
         for Dispatcher { selector, cases, considered, .. } in &mut dispatchers {
-            while let Some(tag) = self.candidate(selector, *considered) {
-                *considered += 1;
+            while let Some(tag) = self.next_candidate(selector, considered) {
                 let target = match selector {
                     Selector::Method(_, name) => self.method_target(tag, *name),
                     Selector::Closure(call) => self.closure_target(tag, call),
@@ -178,10 +180,17 @@ impl Lowering<'_> {
         self.dispatch.dispatchers = dispatchers;
     }
 
-    fn candidate(&self, selector: &Selector, index: usize) -> Option<usize> {
+    fn next_candidate(&self, selector: &Selector, [first, second]: &mut [usize; 2]) -> Option<usize> {
+        let Dispatch { subclasses, closures, closures_by_type, .. } = &self.dispatch;
+        let take = |tags: Option<&Vec<usize>>, taken: &mut usize| tags?.get(*taken).copied().inspect(|_| *taken += 1);
         match selector {
-            Selector::Method(class, _) => self.dispatch.subclasses.get(class)?.get(index).copied(),
-            Selector::Closure(_) => (index < self.dispatch.closures.len()).then_some(index),
+            Selector::Method(class, _) => take(subclasses.get(class), first),
+            Selector::Closure(call) if self.program.types.has_parameters(call.ty) => {
+                Some(*first).filter(|&tag| tag < closures.len()).inspect(|_| *first += 1)
+            }
+            Selector::Closure(call) => {
+                take(closures_by_type.get(&Some(call.ty)), first).or_else(|| take(closures_by_type.get(&None), second))
+            }
         }
     }
 
@@ -217,7 +226,8 @@ impl Lowering<'_> {
     pub(super) fn finish_dispatch(&mut self) {
         let mut bypasses = FxHashMap::default();
         let mut has_switch = false;
-        for dispatcher in &self.dispatch.dispatchers {
+        for dispatcher in &mut self.dispatch.dispatchers {
+dispatcher.cases.sort_by_key(|&(tag, _)| tag);
             let targets = write_body(&mut self.module.functions[dispatcher.id], dispatcher);
             has_switch |= targets.len() > 1;
             if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..] {
