@@ -137,8 +137,10 @@ pub(crate) struct Variable {
     pub(crate) owner: FunctionId,
     pub(crate) role: Role,
     pub(crate) is_assigned: bool,
-    /// It is declared inside a loop of its owner, so one activation can make many of it.
-    pub(crate) is_in_loop: bool,
+    /// How many loops of its owner are around it. Each iteration makes a new variable.
+    pub(crate) loop_depth: usize,
+    /// How many expressions had been checked after its owner's last use of it.
+    pub(crate) last_local_use: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -210,6 +212,10 @@ pub(crate) struct Group {
     pub(crate) functions: Vec<FunctionId>,
     /// How many type parameters are in scope.
     pub(crate) type_parameter_count: usize,
+    /// How many loops of the owner are around it.
+    pub(crate) loop_depth: usize,
+    /// How many expressions had been checked before it.
+    pub(crate) declared_at: usize,
 }
 
 pub(crate) struct Class {

@@ -66,7 +66,7 @@ impl<'a> Checker<'a> {
             return self.node(ExprKind::Break, Type::UNIT, span);
         }
         let help = match self.context {
-            Context { is_in_loop: true, .. } => Some("the condition of a loop is not part of its body"),
+            Context { loop_depth: 1.., .. } => Some("the condition of a loop is not part of its body"),
             Context { has_outer_loop: true, .. } => Some("`break` cannot leave a function"),
             _ => None,
         };
@@ -128,7 +128,7 @@ impl<'a> Checker<'a> {
     }
 
     fn while_loop(&mut self, condition: ast::ExprId, body: ast::ExprId, span: Span) -> ExprId {
-        let in_loop = Context { is_in_loop: true, ..self.context };
+        let in_loop = Context { loop_depth: self.context.loop_depth + 1, ..self.context };
         let condition = self.within(in_loop, |checker| checker.expect(condition, Type::INT, CONDITION));
         let in_body = Context { can_break: true, ..in_loop };
         let body = self.within(in_body, |checker| checker.expect(body, Type::UNIT, LOOP_BODY));
@@ -138,7 +138,7 @@ impl<'a> Checker<'a> {
     fn for_loop(&mut self, index: Name, bounds: [ast::ExprId; 2], body: ast::ExprId, span: Span) -> ExprId {
         let [low, high] = bounds
             .map(|bound| self.expect(bound, Type::INT, Because::Rule("the bounds of a `for` are `int`s")));
-        let in_body = Context { can_break: true, is_in_loop: true, ..self.context };
+        let in_body = Context { can_break: true, loop_depth: self.context.loop_depth + 1, ..self.context };
         let (index, body) = self.within(in_body, |checker| {
             checker.scoped(|checker| {
                 (

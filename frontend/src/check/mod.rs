@@ -63,8 +63,8 @@ struct Context {
     function: FunctionId,
     /// In the body of a loop of this function.
     can_break: bool,
-    /// In the body or the condition of one.
-    is_in_loop: bool,
+    /// How many of its loops are around, counting their conditions.
+    loop_depth: usize,
     /// In the body of a loop of an enclosing function.
     has_outer_loop: bool,
     type_parameter_count: usize,
@@ -109,7 +109,7 @@ impl<'a> Checker<'a> {
         let context = Context {
             function: FunctionId::MAIN,
             can_break: false,
-            is_in_loop: false,
+            loop_depth: 0,
             has_outer_loop: false,
             type_parameter_count: 0,
         };
@@ -177,7 +177,7 @@ impl<'a> Checker<'a> {
         let context = Context {
             function,
             can_break: false,
-            is_in_loop: false,
+            loop_depth: 0,
             has_outer_loop: self.context.has_outer_loop || self.context.can_break,
             type_parameter_count: self.context.type_parameter_count + own_type_parameters,
         };
@@ -187,8 +187,15 @@ impl<'a> Checker<'a> {
     }
 
     fn add_group(&mut self) -> GroupId {
-        let Context { function: owner, type_parameter_count, .. } = self.context;
-        self.program.groups.push(Group { owner, functions: Vec::new(), type_parameter_count })
+        let Context { function: owner, type_parameter_count, loop_depth, .. } = self.context;
+        let declared_at = self.program.exprs.len();
+        self.program.groups.push(Group {
+            owner,
+            functions: Vec::new(),
+            type_parameter_count,
+            loop_depth,
+            declared_at,
+        })
     }
 
     fn add_function(
@@ -221,8 +228,16 @@ impl<'a> Checker<'a> {
     }
 
     fn add_variable(&mut self, name: Name, ty: Type, role: Role) -> VariableId {
-        let Context { function: owner, is_in_loop, .. } = self.context;
-        self.program.variables.push(Variable { name, ty, owner, role, is_assigned: false, is_in_loop })
+        let Context { function: owner, loop_depth, .. } = self.context;
+        self.program.variables.push(Variable {
+            name,
+            ty,
+            owner,
+            role,
+            is_assigned: false,
+            loop_depth,
+            last_local_use: 0,
+        })
     }
 
     fn bind_variable(&mut self, name: Name, ty: Type, role: Role) -> VariableId {

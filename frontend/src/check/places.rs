@@ -39,7 +39,16 @@ impl Checker<'_> {
             self.current_function().outer_variables.push(variable);
             self.refuse_outer_self(variable, span);
         }
+        self.note_local_use(variable);
         self.node(ExprKind::Variable(variable), ty, span)
+    }
+
+    /// The expression about to be added reads or writes `variable`.
+    fn note_local_use(&mut self, variable: VariableId) {
+        let variable = &mut self.program.variables[variable];
+        if variable.owner == self.context.function {
+            variable.last_local_use = self.program.exprs.len() + 1;
+        }
     }
 
     /// `base.name`, where `base` has been checked.
@@ -112,6 +121,10 @@ impl Checker<'_> {
             _ => place = self.refuse(type_error("a function cannot be assigned").at(target_span, ""), span),
         }
         let value = self.expect(value, self.type_of(place), Because::Of(target_span, "this holds {}"));
+        if let ExprKind::Variable(variable) = self.program[place].kind {
+            // The store comes after the value, which may have declared a closure.
+            self.note_local_use(variable);
+        }
         self.node(ExprKind::Assign { place, value }, Type::UNIT, span)
     }
 

@@ -10,7 +10,8 @@
 //! | its own function only | an IR variable |
 //! | nested functions too | the frame of its function, or a global if that is the main program |
 //! | a closed function, and never assigned | as above, with a copy in the environment |
-//! | a closed function, and assigned | a heap cell, whose address is treated as in the row above |
+//! | one group of closed functions alone, once that is declared | likewise; the copy is then the variable |
+//! | any other closed function, and assigned | a heap cell, whose address is copied in its place |
 //!
 //! A variable of the main program outside any loop exists only once, so closed functions use its global.
 
@@ -21,7 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) use self::links::Links;
 use crate::arena::Arena;
-use crate::typed::{FunctionId, GroupId, Program, VariableId};
+use crate::typed::{FunctionId, FunctionKind, GroupId, Program, VariableId};
 
 /// Something that a function holds and nested functions may need.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -48,6 +49,7 @@ pub(crate) struct Escapes<'a> {
     /// The contents of each group's environment; if none, it has no environment.
     pub(crate) captures: Arena<GroupId, Vec<Slot>>,
     capture_indices: FxHashMap<(GroupId, Slot), usize>,
+    takes_environment: Arena<FunctionId, bool>,
     cells: FxHashSet<VariableId>,
     /// The slots of each function that nested functions reach directly.
     pub(crate) frames: Arena<FunctionId, Vec<Slot>>,
@@ -62,12 +64,14 @@ impl<'a> Escapes<'a> {
             nearest_closed: closures::nearest_closed(program),
             captures: program.groups.table(|_| Vec::new()),
             capture_indices: FxHashMap::default(),
+            takes_environment: program.functions.table(|_| false),
             cells: FxHashSet::default(),
             frames: program.functions.table(|_| Vec::new()),
             frame_indices: FxHashMap::default(),
             links: Links::default(),
         };
         let reaches = escapes.place_slots();
+        escapes.choose_cells();
         escapes.links = Links::of(program, |function| escapes.has_frame(function), reaches);
         escapes
     }
@@ -76,38 +80,73 @@ impl<'a> Escapes<'a> {
     fn place_slots(&mut self) -> Vec<(FunctionId, FunctionId)> {
         let program = self.program;
         let mut uses = Vec::new();
-        // Those who call a closed function, or make a value of it, need its environment if it has one.
-        let mut clients = program.groups.table(|_| Vec::new());
+        let mut clients = program.functions.table(|_| Vec::new());
         for id in program.functions.ids().rev() {
             let function = &program.functions[id];
             uses.extend(
                 function.outer_variables.iter().rev().map(|&variable| (id, Slot::Variable(variable))),
             );
-            for &callee in function.references.iter().filter(|&&callee| self.is_closed(callee)) {
-                clients[program.functions[callee].group].push(id);
-            }
+            function.references.iter().for_each(|&callee| clients[callee].push(id));
         }
         let mut reaches = Vec::new();
         while let Some((user, slot)) = uses.pop() {
             match self.route(user, slot) {
-                Route::Direct(slot) if self.owner(slot) == user => {}
                 Route::Direct(slot) => {
-                    self.add_to_frame(slot);
-                    reaches.push((user, self.owner(slot)));
+                    if let Slot::OwnEnvironment(closed) = slot {
+                        uses.extend(self.give_environment(closed, &clients[closed]));
+                    }
+                    if self.owner(slot) != user {
+                        self.add_to_frame(slot);
+                        reaches.push((user, self.owner(slot)));
+                    }
                 }
                 Route::Captured(closed) => {
                     let group = program.functions[closed].group;
                     uses.push((user, Slot::OwnEnvironment(closed)));
                     if self.add_capture(group, slot) {
                         uses.push((program.groups[group].owner, slot));
-                        uses.extend(
-                            clients[group].drain(..).map(|client| (client, Slot::Environment(group))),
-                        );
                     }
                 }
             }
         }
         reaches
+    }
+
+    /// Returns the uses that follow: whoever calls the function or makes a value of it must supply the
+    /// environment, and for a method that is its class's constructor.
+    fn give_environment(&mut self, closed: FunctionId, clients: &[FunctionId]) -> Vec<(FunctionId, Slot)> {
+        if std::mem::replace(&mut self.takes_environment[closed], true) {
+            return Vec::new();
+        }
+        let function = &self.program.functions[closed];
+        let constructor = match function.kind {
+            FunctionKind::Method { class, .. } => Some(self.program.classes[class].constructor),
+            _ => None,
+        };
+        clients
+            .iter()
+            .copied()
+            .chain(constructor)
+            .map(|client| (client, Slot::Environment(function.group)))
+            .collect()
+    }
+
+    /// Gives a cell to each assigned variable that is captured, unless one environment can own it.
+    fn choose_cells(&mut self) {
+        let mut captured = FxHashSet::default();
+        for group in self.program.groups.ids() {
+            for &slot in &self.captures[group] {
+                let Slot::Variable(id) = slot else { continue };
+                let (variable, group) = (&self.program.variables[id], &self.program.groups[group]);
+                let is_handed_over = captured.insert(id)
+                    && self.frame_index(slot).is_none()
+                    && variable.loop_depth == group.loop_depth
+                    && variable.last_local_use <= group.declared_at;
+                if variable.is_assigned && !is_handed_over {
+                    self.cells.insert(id);
+                }
+            }
+        }
     }
 
     fn add_to_frame(&mut self, slot: Slot) {
@@ -126,11 +165,6 @@ impl<'a> Escapes<'a> {
         }
         self.capture_indices.insert((group, slot), self.captures[group].len());
         self.captures[group].push(slot);
-        if let Slot::Variable(variable) = slot
-            && self.program.variables[variable].is_assigned
-        {
-            self.cells.insert(variable);
-        }
         true
     }
 
@@ -153,7 +187,7 @@ impl<'a> Escapes<'a> {
                 Route::Direct(Slot::OwnEnvironment(closed))
             }
             (_, Slot::Variable(variable))
-                if owner == FunctionId::MAIN && !self.program.variables[variable].is_in_loop =>
+                if owner == FunctionId::MAIN && self.program.variables[variable].loop_depth == 0 =>
             {
                 Route::Direct(slot)
             }
@@ -161,12 +195,8 @@ impl<'a> Escapes<'a> {
         }
     }
 
-    fn is_closed(&self, function: FunctionId) -> bool {
-        self.nearest_closed[function] == Some(function)
-    }
-
     pub(crate) fn has_environment(&self, function: FunctionId) -> bool {
-        self.is_closed(function) && !self.captures[self.program.functions[function].group].is_empty()
+        self.takes_environment[function]
     }
 
     pub(crate) fn has_frame(&self, function: FunctionId) -> bool {

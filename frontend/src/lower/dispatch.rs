@@ -75,10 +75,11 @@ pub(super) struct Dispatch {
 impl Lowering<'_> {
     pub(super) fn closure_tag(&mut self, function: FunctionId, reprs: &[Repr]) -> i64 {
         let closure = self.callee(function, reprs, &[]);
-        let ty = self.program.functions[function].value_type.filter(|&ty| !self.program.types.has_parameters(ty));
-let Dispatch { closures, closure_tags, closures_by_type, .. } = &mut self.dispatch;
+        let ty =
+            self.program.functions[function].value_type.filter(|&ty| !self.program.types.has_parameters(ty));
+        let Dispatch { closures, closure_tags, closures_by_type, .. } = &mut self.dispatch;
         *closure_tags.entry(closure).or_insert_with_key(|closure| {
-closures_by_type.entry(ty).or_default().push(closures.len());
+            closures_by_type.entry(ty).or_default().push(closures.len());
             closures.push(closure.clone());
             closures.len() - 1
         }) as i64
@@ -182,15 +183,16 @@ closures_by_type.entry(ty).or_default().push(closures.len());
 
     fn next_candidate(&self, selector: &Selector, [first, second]: &mut [usize; 2]) -> Option<usize> {
         let Dispatch { subclasses, closures, closures_by_type, .. } = &self.dispatch;
-        let take = |tags: Option<&Vec<usize>>, taken: &mut usize| tags?.get(*taken).copied().inspect(|_| *taken += 1);
+        let take = |tags: Option<&Vec<usize>>, taken: &mut usize| {
+            tags?.get(*taken).copied().inspect(|_| *taken += 1)
+        };
         match selector {
             Selector::Method(class, _) => take(subclasses.get(class), first),
             Selector::Closure(call) if self.program.types.has_parameters(call.ty) => {
                 Some(*first).filter(|&tag| tag < closures.len()).inspect(|_| *first += 1)
             }
-            Selector::Closure(call) => {
-                take(closures_by_type.get(&Some(call.ty)), first).or_else(|| take(closures_by_type.get(&None), second))
-            }
+            Selector::Closure(call) => take(closures_by_type.get(&Some(call.ty)), first)
+                .or_else(|| take(closures_by_type.get(&None), second)),
         }
     }
 
@@ -227,7 +229,7 @@ closures_by_type.entry(ty).or_default().push(closures.len());
         let mut bypasses = FxHashMap::default();
         let mut has_switch = false;
         for dispatcher in &mut self.dispatch.dispatchers {
-dispatcher.cases.sort_by_key(|&(tag, _)| tag);
+            dispatcher.cases.sort_by_key(|&(tag, _)| tag);
             let targets = write_body(&mut self.module.functions[dispatcher.id], dispatcher);
             has_switch |= targets.len() > 1;
             if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..] {

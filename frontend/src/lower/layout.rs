@@ -184,11 +184,13 @@ impl Lowering<'_> {
         self.trailing_field(frame, self.escapes.frames[owner].len(), index)
     }
 
-    /// The function whose closure is the group's environment itself: the only one used as a value.
+    /// The function whose closure is the group's environment itself: the only value that needs it.
     pub(super) fn sole_value(&mut self, group: GroupId) -> Option<FunctionId> {
         *self.layouts.sole_values.entry(group).or_insert_with(|| {
             let functions = self.program.groups[group].functions.iter().copied();
-            let mut values = functions.filter(|&function| self.program.functions[function].value_uses > 0);
+            let mut values = functions.filter(|&function| {
+                self.program.functions[function].value_uses > 0 && self.escapes.has_environment(function)
+            });
             values.next().filter(|_| values.next().is_none())
         })
     }

@@ -94,14 +94,38 @@ fn tail_calls_through_closures_use_no_stack() {
 }
 
 #[test]
-fn only_assigned_variables_get_cells() {
+fn only_variables_that_are_assigned_and_shared_get_cells() {
     let text = listing(
-        "let function make(fixed: int, varied: int): () -> int =
-               let function get(): int = (varied := varied + 1; fixed) in get end in make(1, 2)() end",
+        "let function make(fixed: int, private: int, shared: int): () -> int =
+               let function get(): int = (private := private + shared; fixed) in shared := 1; get end
+         in make(1, 2, 3)() end",
     );
-    assert!(
-        text.contains("varied.cell") && !text.contains("fixed.cell") && text.contains("call get("),
-        "{text}"
+    assert_eq!(
+        ["fixed", "private", "shared"].map(|name| text.contains(&format!("{name}.cell"))),
+        [false, false, true]
+    );
+    assert!(text.contains("call get("), "{text}");
+}
+
+#[test]
+fn an_environment_owns_a_variable_only_if_nothing_else_can_see_it() {
+    let run = |body: &str| {
+        format!(
+            "let function none(): int = 0  var a := none  var b := none
+                 function run(n: int) = ({body}) in run(0); print_int(a()); print_int(b()) end"
+        )
+    };
+    let counter = "let function next(): int = (n := n + 1; n) in next end";
+    prints(&run(&format!("n := 5; a := {counter}; b := a")), "67");
+    prints(&run(&format!("a := {counter}; b := {counter}")), "12");
+    prints(&run(&format!("for i := 1 to 2 do (b := a; a := {counter})")), "12");
+    prints(&run(&format!("n := (a := {counter}; 5)")), "60");
+    prints(&run(&format!("let function set() = n := 5 in a := {counter}; set() end")), "60");
+    prints(
+        &run(&format!(
+            "let function fresh(): () -> int = {counter} var f := fresh in a := f(); b := f() end"
+        )),
+        "12",
     );
 }
 
