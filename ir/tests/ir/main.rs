@@ -1,5 +1,8 @@
 //! The IR against hand-written files, and its analyses against simple oracles.
 
+mod analyses;
+mod graphs;
 mod interpreter;
+mod ssa;
 mod syntax;
 mod verifier;

@@ -1,7 +1,6 @@
 //! Printing and parsing.
 
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use tigerc_ir::text::{bare_module_listing, is_ir, module_listing, parse};
 
 pub(crate) const EVERYTHING: &str = include_str!("everything.tir");
@@ -65,7 +64,7 @@ fn syntax_errors_are_located() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(crate::graphs::seeded(1500))]
 
     /// Whatever survives the damage must print and parse again.
     #[test]
