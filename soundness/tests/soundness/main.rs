@@ -1,0 +1,7 @@
+//! The quick suite: the soundness properties on a fixed set of seeds, and tests that those properties bite.
+
+mod detection;
+mod generators;
+mod parsers;
+mod properties;
+mod regressions;
