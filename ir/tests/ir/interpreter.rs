@@ -102,3 +102,10 @@ fn tail_calls_use_no_stack_and_garbage_no_heap() {
         %less = sub %n, 1\ntail_call spin(%less, %kept)\n}\nfunction unused() {\nb0:";
     assert_eq!(run(body).unwrap(), (0, "17".into(), "".into()));
 }
+
+#[test]
+fn the_manuals_example_prints_what_it_says() {
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/ir.md")).unwrap();
+    let example = manual.split("```tir\n").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
+    assert_eq!(run_file(example, &Options::default()).unwrap(), (0, "45".into(), "".into()));
+}
