@@ -30,19 +30,22 @@ impl Behaviour {
     /// Whether it ran out of memory or stack, which an optimizer may change.
     pub(crate) fn is_exhausted(&self) -> bool {
         let errors = String::from_utf8_lossy(&self.errors);
-        self.is_fault() && (errors.contains("error: out of memory") || errors.contains("error: stack overflow"))
+        self.is_fault()
+            && (errors.contains("error: out of memory") || errors.contains("error: stack overflow"))
     }
 
     /// The first way in which it differs from what was expected.
     pub(crate) fn difference(&self, expected: &Self) -> Option<String> {
-        let streams = [("errors", &self.errors, &expected.errors), ("output", &self.output, &expected.output)];
-        let in_stream = streams.into_iter().find(|(_, seen, wanted)| seen != wanted).map(|(name, seen, wanted)| {
-            let common = seen.iter().zip(wanted).take_while(|(first, second)| first == second).count();
-            let excerpt = |bytes: &[u8]| {
-                bytes[common.saturating_sub(40)..bytes.len().min(common + 80)].escape_ascii().to_string()
-            };
-            format!("{name} at byte {common}: \"{}\", and not \"{}\"", excerpt(seen), excerpt(wanted))
-        });
+        let streams =
+            [("errors", &self.errors, &expected.errors), ("output", &self.output, &expected.output)];
+        let in_stream =
+            streams.into_iter().find(|(_, seen, wanted)| seen != wanted).map(|(name, seen, wanted)| {
+                let common = seen.iter().zip(wanted).take_while(|(first, second)| first == second).count();
+                let excerpt = |bytes: &[u8]| {
+                    bytes[common.saturating_sub(40)..bytes.len().min(common + 80)].escape_ascii().to_string()
+                };
+                format!("{name} at byte {common}: \"{}\", and not \"{}\"", excerpt(seen), excerpt(wanted))
+            });
         let in_status = (self.status != expected.status).then(|| match self.status {
             ..0 => format!("killed by signal {}", -self.status),
             status => format!("status {status}, and not {}", expected.status),
@@ -91,10 +94,16 @@ fn anonymous_file() -> io::Result<File> {
 /// The kernel ends a process that loops or prints for ever, so no clock needs watching.
 fn observe(command: &mut Command, cpu_seconds: u64) -> io::Result<Behaviour> {
     let (output, errors) = (anonymous_file()?, anonymous_file()?);
-    let mut child = command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;
-    for (resource, limit) in [(Resource::Core, 0), (Resource::Cpu, cpu_seconds), (Resource::Fsize, 64 << 20)] {
+    let mut child =
+        command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;
+    for (resource, limit) in [(Resource::Core, 0), (Resource::Cpu, cpu_seconds), (Resource::Fsize, 64 << 20)]
+    {
         // This fails only if the process has already ended, or has a lower limit.
-        _ = prlimit(Some(Pid::from_child(&child)), resource, Rlimit { current: Some(limit), maximum: Some(limit) });
+        _ = prlimit(
+            Some(Pid::from_child(&child)),
+            resource,
+            Rlimit { current: Some(limit), maximum: Some(limit) },
+        );
     }
     let status = child.wait()?;
     let contents = |mut file: File| {

@@ -108,7 +108,9 @@ impl Campaign {
         while let Ok(seed) = next_seed.fetch_update(Ordering::Relaxed, Ordering::Relaxed, advance) {
             _ = sender.send(News::Started(seed));
             let verdict = self.checker.check(&self.program(seed), seed);
-            let reduce = |failure: Box<Failure>| if self.shrinks { self.checker.reduce(*failure).into() } else { failure };
+            let reduce = |failure: Box<Failure>| {
+                if self.shrinks { self.checker.reduce(*failure).into() } else { failure }
+            };
             _ = sender.send(News::Finished(seed, verdict.map_err(reduce)));
         }
     }
@@ -117,13 +119,21 @@ impl Campaign {
 /// A table of how often each stage fired, then the totals.
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Coverage { passed, faulted, gc_stressed, starved, compared_with_reference, skipped, fired } = &self.coverage;
+        let Coverage { passed, faulted, gc_stressed, starved, compared_with_reference, skipped, fired } =
+            &self.coverage;
         writeln!(out, "{:20} {:44} {:>8}", "stage", "what it did", "programs")?;
-        fired.iter().try_for_each(|((stage, what), count)| writeln!(out, "{stage:20} {what:44} {count:8}"))?;
+        fired
+            .iter()
+            .try_for_each(|((stage, what), count)| writeln!(out, "{stage:20} {what:44} {count:8}"))?;
         if !self.silent_stages.is_empty() {
             writeln!(out, "counted nothing: {}", self.silent_stages.join(", "))?;
         }
-        writeln!(out, "\n{passed} programs passed, {} failed, {} hung", self.failures.len(), self.hung.len())?;
+        writeln!(
+            out,
+            "\n{passed} programs passed, {} failed, {} hung",
+            self.failures.len(),
+            self.hung.len()
+        )?;
         writeln!(out, "{faulted} end in a run-time error; {skipped} more ran too long and were left out")?;
         write!(out, "{gc_stressed} under TIGER_GC_STRESS, {starved} under --max-registers, ")?;
         writeln!(out, "{compared_with_reference} compared with the reference")

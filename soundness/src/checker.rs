@@ -86,7 +86,8 @@ impl Checker {
             return Ok(Coverage { skipped: 1, ..Coverage::default() });
         };
         let has_reference = self.reference.is_some() && program.language == Language::Tiger;
-        let reference = has_reference.then(|| Trial { settings: Settings::default(), engine: Engine::Reference });
+        let reference =
+            has_reference.then(|| Trial { settings: Settings::default(), engine: Engine::Reference });
         for trial in reference.into_iter().chain(trial::plan(&self.compiler, seed)) {
             let trial = subject.fit(trial);
             subject.run(&trial).map_err(|problem| fail(Some(trial), problem))?;
@@ -122,13 +123,19 @@ impl Checker {
     }
 
     /// `None` if the program has no one right behaviour within the limits.
-    pub(crate) fn load<'a>(&'a self, program: &'a Program, fuel: u64) -> Result<Option<Subject<'a>>, Problem> {
+    pub(crate) fn load<'a>(
+        &'a self,
+        program: &'a Program,
+        fuel: u64,
+    ) -> Result<Option<Subject<'a>>, Problem> {
         let mut compiler = self.compiler.clone();
         compiler.settings.verify_each = true;
         let module = compiler.load(&program.source())?.module().clone();
         match behaviour::interpreted(&module, fuel) {
             Ok((expected, _)) if expected.is_exhausted() => Ok(None),
-            Ok((expected, steps)) => Ok(Some(Subject { checker: self, program, module, expected, steps, events: Vec::new() })),
+            Ok((expected, steps)) => {
+                Ok(Some(Subject { checker: self, program, module, expected, steps, events: Vec::new() }))
+            }
             Err(Stop::OutOfFuel) => Ok(None),
             Err(stop) => Err(Problem::new(Kind::Unfit, stop.to_string())),
         }
@@ -240,15 +247,20 @@ fn is_same_code(before: &Module, after: &Module) -> bool {
     let mut functions = before.functions.as_slice().iter().zip(after.functions.as_slice());
     before.declarations == after.declarations
         && before.functions.len() == after.functions.len()
-        && functions.all(|(old, new)| (&old.params, &old.blocks, &old.values) == (&new.params, &new.blocks, &new.values))
+        && functions.all(|(old, new)| {
+            (&old.params, &old.blocks, &old.values) == (&new.params, &new.blocks, &new.values)
+        })
 }
 
 fn through_text(module: &Module) -> Result<Module, Problem> {
     let printed = text::module_listing(module).to_string();
-    let parsed = text::parse("", &printed).map_err(|error| Problem::new(Kind::Text, format!("printed IR: {error}")))?;
+    let parsed = text::parse("", &printed)
+        .map_err(|error| Problem::new(Kind::Text, format!("printed IR: {error}")))?;
     let again = text::module_listing(&parsed).to_string();
     match printed.lines().zip(again.lines()).find(|(first, second)| first != second) {
-        Some((first, second)) => Err(Problem::new(Kind::Text, format!("`{first}` was printed again as `{second}`"))),
+        Some((first, second)) => {
+            Err(Problem::new(Kind::Text, format!("`{first}` was printed again as `{second}`")))
+        }
         None => Ok(parsed),
     }
 }

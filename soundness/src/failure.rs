@@ -109,9 +109,12 @@ impl Checker {
             };
             problem.filter(|problem| problem.kind == kind)
         };
-        let fails = |program: &Program, trial: Option<&Trial>| Instant::now() < deadline && problem_of(program, trial).is_some();
+        let fails = |program: &Program, trial: Option<&Trial>| {
+            Instant::now() < deadline && problem_of(program, trial).is_some()
+        };
         for _ in 0..2 {
-            failure.trial = failure.trial.map(|trial| simplify(trial, |trial| fails(&failure.program, Some(trial))));
+            failure.trial =
+                failure.trial.map(|trial| simplify(trial, |trial| fails(&failure.program, Some(trial))));
             failure.program = shrink(failure.program, |program| fails(program, failure.trial.as_ref()));
         }
         failure.problem = problem_of(&failure.program, failure.trial.as_ref()).unwrap_or(failure.problem);
@@ -133,7 +136,11 @@ impl Checker {
                     without.settings.disabled.push((*stage).into());
                     subject.run(&without).is_ok()
                 };
-                let optional = tigerc_backend::stages().iter().filter(|stage| stage.is_optional).map(|stage| stage.name).collect::<Vec<_>>();
+                let optional = tigerc_backend::stages()
+                    .iter()
+                    .filter(|stage| stage.is_optional)
+                    .map(|stage| stage.name)
+                    .collect::<Vec<_>>();
                 return Some(optional.into_iter().find(cures).unwrap_or("back end or runtime").into());
             }
             _ => return None,
@@ -173,17 +180,26 @@ fn simplify(mut trial: Trial, fails: impl Fn(&Trial) -> bool) -> Trial {
     attempt(&|trial| std::mem::take(&mut trial.settings.debug_info));
     attempt(&|trial| !std::mem::take(&mut trial.settings.disabled).is_empty());
     attempt(&|trial| std::mem::take(&mut trial.settings.cpu) != Default::default());
-    let settings = attempt(&|trial| matches!(&mut trial.engine, Engine::Native { gc_stress } if gc_stress.is_some()) && {
-        trial.engine = Engine::Native { gc_stress: None };
-        true
+    let settings = attempt(&|trial| {
+        matches!(&mut trial.engine, Engine::Native { gc_stress } if gc_stress.is_some()) && {
+            trial.engine = Engine::Native { gc_stress: None };
+            true
+        }
     });
     for index in (0..settings.params.len()).rev() {
         attempt(&|trial| !trial.settings.params.remove(index).0.is_empty());
     }
     let usual = || tigerc_opt::default_order(settings.level).into_iter().map(String::from).collect();
-    let settings = attempt(&|trial| trial.settings.passes.is_none() && trial.settings.passes.replace(usual()).is_none());
+    let settings =
+        attempt(&|trial| trial.settings.passes.is_none() && trial.settings.passes.replace(usual()).is_none());
     for index in (0..settings.passes.map_or(0, |passes| passes.len())).rev() {
-        attempt(&|trial| trial.settings.passes.as_mut().is_some_and(|passes| passes.len() > 1 && !passes.remove(index).is_empty()));
+        attempt(&|trial| {
+            trial
+                .settings
+                .passes
+                .as_mut()
+                .is_some_and(|passes| passes.len() > 1 && !passes.remove(index).is_empty())
+        });
     }
     trial
 }

@@ -5,7 +5,8 @@
 
 use crate::random::Random;
 
-const DECLARATIONS: &str = "record cell {item: int, rest: ref}\narray ints of int\nglobal total: int\nglobal kept: ref\n";
+const DECLARATIONS: &str =
+    "record cell {item: int, rest: ref}\narray ints of int\nglobal total: int\nglobal kept: ref\n";
 const CONDITIONS: &[&str] = &["eq", "ne", "lt", "le", "gt", "ge", "ult", "ule", "ugt", "uge"];
 const VECTOR_OPERATIONS: &[&str] = &["add", "add", "sub", "mul", "mul_low32", "and", "or", "xor"];
 const SHIFTS: &[&str] = &["shl", "shr", "sar"];
@@ -53,7 +54,8 @@ pub(crate) fn program(random: &mut Random) -> String {
     }
     let (lanes, promise) = (random.pick(&[0, 0, 0, 2, 2, 4, 4, 8]), random.pick(&["", "exact_types\n"]));
     let (variables, values, blocks, code) = Default::default();
-    let mut generator = Generator { random, lanes, signatures, function: 0, variables, values, blocks, code, names_made: 0 };
+    let mut generator =
+        Generator { random, lanes, signatures, function: 0, variables, values, blocks, code, names_made: 0 };
     let functions: String = (0..generator.signatures.len()).map(|index| generator.function(index)).collect();
     format!("tir 1\n{promise}{DECLARATIONS}{functions}")
 }
@@ -93,9 +95,11 @@ impl Generator<'_> {
     }
 
     fn operand(&mut self, kind: Kind) -> String {
-        let variable = self.random.pick_from((0..self.variables.len()).filter(|&index| self.variables[index] == kind));
+        let variable =
+            self.random.pick_from((0..self.variables.len()).filter(|&index| self.variables[index] == kind));
         let window = self.random.pick(&[1, 3, 99]);
-        let value = self.random.pick_from(self.values.iter().rev().filter(|value| value.1 == kind).take(window));
+        let value =
+            self.random.pick_from(self.values.iter().rev().filter(|value| value.1 == kind).take(window));
         match (self.random.below(10), variable, value) {
             (0..=2, Some(variable), _) => self.define(kind, format!("get ${variable}")),
             (0..=8, _, Some((name, _))) => name.clone(),
@@ -110,7 +114,9 @@ impl Generator<'_> {
     fn fresh(&mut self, kind: Kind) -> String {
         let operation = match kind {
             Int => return self.random.awkward_int().to_string(),
-            Text => return self.random.pick(&["\"\"", "\"a\"", "\"\\xffz\"", "\"longer than a word\""]).into(),
+            Text => {
+                return self.random.pick(&["\"\"", "\"a\"", "\"\\xffz\"", "\"longer than a word\""]).into();
+            }
             Vector if self.random.percent(30) => "lane_indices".into(),
             Vector => format!("splat {}", self.operand(Int)),
             Cell if self.random.percent(50) => format!("new_record cell, {}, nil", self.operand(Int)),
@@ -147,7 +153,10 @@ impl Generator<'_> {
         if mask < 0 || self.random.percent(50) {
             let length = self.define(Int, format!("length {array}"));
             let limit = self.temporary(Int, format!("sub {length}, 7"));
-            self.emit(format!("check ult {index}, {} else bounds", if self.lanes == 0 { length } else { limit }));
+            self.emit(format!(
+                "check ult {index}, {} else bounds",
+                if self.lanes == 0 { length } else { limit }
+            ));
         }
         format!("ints, {array}, {index}")
     }
@@ -155,7 +164,8 @@ impl Generator<'_> {
     fn arithmetic(&mut self) -> String {
         match self.random.below(12) {
             0 | 1 => {
-                let (operation, dividend) = (self.random.pick(&["div", "rem", "udiv", "urem"]), self.operand(Int));
+                let (operation, dividend) =
+                    (self.random.pick(&["div", "rem", "udiv", "urem"]), self.operand(Int));
                 let divisor = self.operand(Int);
                 let divisor = match self.random.below(40) {
                     0 => divisor,
@@ -168,7 +178,9 @@ impl Generator<'_> {
             2 => format!("{} {}", self.random.pick(&["mul_high", "umul_high"]), self.operands(&[Int, Int])),
             3 => format!("{} {}", self.random.pick(SHIFTS), self.operands(&[Int, Int])),
             4 | 5 => format!("{} {}, {}", self.random.pick(SHIFTS), self.operand(Int), self.shift_count()),
-            6 | 7 => format!("{} {}, {}", self.random.pick(VECTOR_OPERATIONS), self.operand(Int), self.fresh(Int)),
+            6 | 7 => {
+                format!("{} {}, {}", self.random.pick(VECTOR_OPERATIONS), self.operand(Int), self.fresh(Int))
+            }
             _ => format!("{} {}", self.random.pick(VECTOR_OPERATIONS), self.operands(&[Int, Int])),
         }
     }
@@ -179,26 +191,40 @@ impl Generator<'_> {
 
     fn compute(&mut self, kind: Kind) -> String {
         let operation = match (kind, self.random.below(16)) {
-            (Int | Cell | Array | Text, 0) => format!("select {}, {}", self.comparison(), self.operands(&[kind, kind])),
+            (Int | Cell | Array | Text, 0) => {
+                format!("select {}, {}", self.comparison(), self.operands(&[kind, kind]))
+            }
             (_, 1) if self.random.percent(30) => format!("copy {}", self.operand(kind)),
             (Int | Vector, 2 | 3) => format!("load_element {}", self.element()),
             (Int, 4) => format!("compare {}", self.comparison()),
             (Int, 5) => format!("load_field cell::item, {}", self.operand(Cell)),
             (Int, 6) => "load_global total".into(),
             (Int, 7) => format!("{} {}", self.random.pick(&["length", "first_byte"]), self.operand(Text)),
-            (Int, 8) if self.lanes > 0 => format!("reduce {} {}", self.random.pick(&["add", "min", "max", "or"]), self.operand(Vector)),
-            (Int, 9) if self.random.percent(40) => self.call().map_or("builtin read_byte()".into(), |call| format!("call {call}")),
+            (Int, 8) if self.lanes > 0 => {
+                format!("reduce {} {}", self.random.pick(&["add", "min", "max", "or"]), self.operand(Vector))
+            }
+            (Int, 9) if self.random.percent(40) => {
+                self.call().map_or("builtin read_byte()".into(), |call| format!("call {call}"))
+            }
             (Int, 10) if self.random.percent(40) => {
-                format!("builtin string_{}({})", self.random.pick(&["equal", "compare"]), self.operands(&[Text, Text]))
+                format!(
+                    "builtin string_{}({})",
+                    self.random.pick(&["equal", "compare"]),
+                    self.operands(&[Text, Text])
+                )
             }
             (Int, _) => self.arithmetic(),
-            (Vector, 4) => format!("compare {} {}", self.random.pick(CONDITIONS), self.operands(&[Vector; 2])),
+            (Vector, 4) => {
+                format!("compare {} {}", self.random.pick(CONDITIONS), self.operands(&[Vector; 2]))
+            }
             (Vector, 5) => format!("select {} {}", self.random.pick(CONDITIONS), self.operands(&[Vector; 4])),
             (Vector, 6) => {
                 let (condition, pair) = (self.random.pick(CONDITIONS), self.operands(&[Vector; 2]));
                 format!("select {condition} {pair}, {pair}")
             }
-            (Vector, 7 | 8) => format!("{} {}, {}", self.random.pick(SHIFTS), self.operand(Vector), self.shift_count()),
+            (Vector, 7 | 8) => {
+                format!("{} {}, {}", self.random.pick(SHIFTS), self.operand(Vector), self.shift_count())
+            }
             (Vector, _) => format!("{} {}", self.random.pick(VECTOR_OPERATIONS), self.operands(&[Vector; 2])),
             (Cell, 2..=7) => {
                 let cell = self.operand(Cell);
@@ -261,7 +287,9 @@ impl Generator<'_> {
             _ => {
                 let kind = self.some_kind();
                 let value = self.compute(kind);
-                return if self.random.percent(60) { self.observe(&value, kind) };
+                return if self.random.percent(60) {
+                    self.observe(&value, kind)
+                };
             }
         };
         self.emit(line);
@@ -273,7 +301,9 @@ impl Generator<'_> {
         if target <= source {
             self.names_made += 1;
             let (id, last) = (self.names_made, self.blocks.len() - 1);
-            *latches += &format!("back{id}:\n  %had{id} = get $fuel\n  %left{id} = sub %had{id}, 1\n  set $fuel, %left{id}\n");
+            *latches += &format!(
+                "back{id}:\n  %had{id} = get $fuel\n  %left{id} = sub %had{id}, 1\n  set $fuel, %left{id}\n"
+            );
             *latches += &format!("  branch gt %left{id}, 0 then {to} else b{last}\n");
             (from, to) = (format!("back{id}"), format!("back{id}"));
         }
@@ -281,7 +311,11 @@ impl Generator<'_> {
             let input = format!("{from}: {}", self.operand(kind));
             self.blocks[target].inputs[position].push(input);
         }
-        if self.random.percent(15) { format!("{to} weight {}", self.random.pick(&[1, 1000, u32::MAX])) } else { to }
+        if self.random.percent(15) {
+            format!("{to} weight {}", self.random.pick(&[1, 1000, u32::MAX]))
+        } else {
+            to
+        }
     }
 
     /// The last edge leads to the next block, so that every block is reachable.
@@ -294,12 +328,16 @@ impl Generator<'_> {
         let line = match self.random.below(8) {
             0 => format!("jump {}", edge(self, true)),
             1 | 2 => {
-                let (low, gap) = (self.random.awkward_int().clamp(i64::MIN, i64::MAX - 9000), self.random.pick(&[1, 1, 1000]));
+                let (low, gap) = (
+                    self.random.awkward_int().clamp(i64::MIN, i64::MAX - 9000),
+                    self.random.pick(&[1, 1, 1000]),
+                );
                 let small = self.masked(7);
                 let spread = self.define(Int, format!("mul {small}, {gap}"));
                 let subject = self.define(Int, format!("add {spread}, {low}"));
                 let cases: Vec<_> = (0..8).filter(|_| self.random.percent(60)).collect();
-                let arms: Vec<_> = cases.iter().map(|case| format!("{}: {}", low + case * gap, edge(self, false))).collect();
+                let arms: Vec<_> =
+                    cases.iter().map(|case| format!("{}: {}", low + case * gap, edge(self, false))).collect();
                 format!("switch {subject} [{}] else {}", arms.join(", "), edge(self, true))
             }
             _ => format!("branch {} then {} else {}", self.comparison(), edge(self, false), edge(self, true)),
@@ -355,7 +393,9 @@ impl Generator<'_> {
         self.observe(&total, Int);
         let sum = self.temporary(Int, "get $sum".into());
         let ending = match self.function {
-            0 if self.random.percent(20) => format!("builtin print_int({sum})\n  builtin exit(7)\n  unreachable"),
+            0 if self.random.percent(20) => {
+                format!("builtin print_int({sum})\n  builtin exit(7)\n  unreachable")
+            }
             0 => format!("builtin print_int({sum})\n  return"),
             _ => format!("return {sum}"),
         };
@@ -363,9 +403,14 @@ impl Generator<'_> {
     }
 
     fn function(&mut self, index: usize) -> String {
-        let params = self.signatures[index].iter().enumerate().map(|(position, &kind)| (format!("%p{position}"), kind));
-        (self.function, self.values, self.variables, self.blocks) = (index, params.collect(), Vec::new(), Vec::new());
-        let params: Vec<_> = self.values.iter().map(|(name, kind)| format!("{name}: {}", self.type_of(*kind))).collect();
+        let params = self.signatures[index]
+            .iter()
+            .enumerate()
+            .map(|(position, &kind)| (format!("%p{position}"), kind));
+        (self.function, self.values, self.variables, self.blocks) =
+            (index, params.collect(), Vec::new(), Vec::new());
+        let params: Vec<_> =
+            self.values.iter().map(|(name, kind)| format!("{name}: {}", self.type_of(*kind))).collect();
         let last = self.random.between(1, 9) as usize;
         for block in 0..=last {
             let count = if block == 0 || block == last { 0 } else { self.random.pick(&[0, 0, 1, 2, 5]) };
@@ -378,15 +423,24 @@ impl Generator<'_> {
             let phis = self.blocks[block].phis.iter().enumerate();
             self.values.extend(phis.map(|(position, &kind)| (format!("%m{block}_{position}"), kind)));
             (0..self.random.pick(&[0, 1, 3, 6, 12])).for_each(|_| self.instruction());
-            if block == last { self.epilogue() } else { self.terminator(block) }
+            if block == last {
+                self.epilogue()
+            } else {
+                self.terminator(block)
+            }
             self.blocks[block].code = std::mem::take(&mut self.code);
             self.values.truncate(from_entry);
         }
-        let mut text = format!("function f{index}({}){} {{\n", params.join(", "), if index == 0 { "" } else { ": int" });
+        let mut text =
+            format!("function f{index}({}){} {{\n", params.join(", "), if index == 0 { "" } else { ": int" });
         for (number, block) in self.blocks.iter().enumerate() {
             text += &format!("b{number}:\n");
             for (position, (&kind, inputs)) in block.phis.iter().zip(&block.inputs).enumerate() {
-                text += &format!("  %m{number}_{position}: {} = phi [{}]\n", self.type_of(kind), inputs.join(", "));
+                text += &format!(
+                    "  %m{number}_{position}: {} = phi [{}]\n",
+                    self.type_of(kind),
+                    inputs.join(", ")
+                );
             }
             text += &block.code;
         }

@@ -30,7 +30,13 @@ pub(crate) struct Shrinker {
 
 impl Shrinker {
     pub(crate) fn new(program: Program) -> Self {
-        Self { best: program.clone(), current: program, cuts: Vec::new(), tried: None, round_has_gained: true }
+        Self {
+            best: program.clone(),
+            current: program,
+            cuts: Vec::new(),
+            tried: None,
+            round_has_gained: true,
+        }
     }
 
     fn try_next(&mut self) -> bool {
@@ -79,7 +85,8 @@ pub(crate) fn shrink(program: Program, mut still_fails: impl FnMut(&Program) -> 
     let mut shrinker = Shrinker::new(program);
     let mut has_candidate = shrinker.simplify();
     while has_candidate {
-        has_candidate = if still_fails(&shrinker.current) { shrinker.simplify() } else { shrinker.complicate() };
+        has_candidate =
+            if still_fails(&shrinker.current) { shrinker.simplify() } else { shrinker.complicate() };
     }
     let tidy = Program::new(shrinker.best.language, lay_out(&shrinker.best.text));
     if tidy.language != Language::Ir && still_fails(&tidy) { tidy } else { shrinker.best }
@@ -120,9 +127,13 @@ fn tiger_cuts(text: &str) -> Vec<Cut> {
         if token == ";" {
             cut(index..tokens.scan(index + 1, ends_item), "");
         }
-        let starts_expression = matches!(token, "(" | "[" | ";" | "," | ":=" | "=" | "in" | "if" | "then" | "else" | "do" | "to" | "of" | "while");
+        let starts_expression = matches!(
+            token,
+            "(" | "[" | ";" | "," | ":=" | "=" | "in" | "if" | "then" | "else" | "do" | "to" | "of" | "while"
+        );
         if starts_expression {
-            let ends_clause = |token: &str| ends_item(token) || matches!(token, "then" | "else" | "do" | "to");
+            let ends_clause =
+                |token: &str| ends_item(token) || matches!(token, "then" | "else" | "do" | "to");
             let (end, clause_end) = (tokens.scan(index + 1, ends_item), tokens.scan(index + 1, ends_clause));
             let is_statement = matches!(token, ";" | "in" | "then" | "else" | "do" | "=");
             cut(index + 1..end + usize::from(tokens.get(end) == ";"), "");
@@ -140,7 +151,9 @@ fn tiger_cuts(text: &str) -> Vec<Cut> {
             _ => {}
         }
         let end = operand_end(&tokens, index);
-        if end > index && !matches!(tokens.get(index.wrapping_sub(1)), "." | "var" | "function" | "type" | ":") {
+        if end > index
+            && !matches!(tokens.get(index.wrapping_sub(1)), "." | "var" | "function" | "type" | ":")
+        {
             ["0", "1"].iter().for_each(|simple| cut(index..end, simple));
             cut(index..end + usize::from(matches!(tokens.get(end), "+" | "-" | "*" | "/" | "&" | "|")), "");
             inner_parts(&tokens, index..end).for_each(|part| cut(index..end, &text[tokens.bytes(part)]));
@@ -169,7 +182,9 @@ fn operand_end(tokens: &Tokens, start: usize) -> usize {
 
 /// What could stand for an operand: the inside of each of its brackets, or the body of its `let`.
 fn inner_parts(tokens: &Tokens, operand: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-    let brackets = std::iter::successors(Some(operand.start), move |&at| Some(tokens.after(at)).filter(|&next| next < operand.end.min(tokens.len())));
+    let brackets = std::iter::successors(Some(operand.start), move |&at| {
+        Some(tokens.after(at)).filter(|&next| next < operand.end.min(tokens.len()))
+    });
     let inside = |at| {
         let first = if tokens.get(at) == "let" { tokens.scan(at + 1, |token| token == "in") } else { at };
         first + 1..tokens.after(at) - 1
@@ -184,19 +199,31 @@ fn ir_cuts(text: &str) -> Vec<Cut> {
     let mut cuts = Vec::new();
     let mut cut = |bytes, replacement: &str| cuts.push(Cut { bytes, replacement: replacement.into() });
     for (index, &line) in lines.iter().enumerate() {
-        let ends_piece = |later: &&&str| later.starts_with('}') || (!line.starts_with("function") && !later.starts_with(' '));
+        let ends_piece = |later: &&&str| {
+            later.starts_with('}') || (!line.starts_with("function") && !later.starts_with(' '))
+        };
         let rest = &lines[index + 1..];
         let piece = &rest[..rest.iter().position(|later| ends_piece(&later)).unwrap_or(0)];
         if !line.starts_with(' ') && !piece.is_empty() {
-            cut(span(line, if line.starts_with("function") { rest[piece.len()] } else { piece[piece.len() - 1] }), "");
+            cut(
+                span(
+                    line,
+                    if line.starts_with("function") { rest[piece.len()] } else { piece[piece.len() - 1] },
+                ),
+                "",
+            );
         }
         for length in [1, 2, 4, 16].into_iter().filter(|length| index + length <= lines.len()) {
             cut(span(line, lines[index + length - 1]), "");
         }
-        let words: Vec<_> = line.split([' ', ',', '(', ')', '[', ']', '\n']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<_> =
+            line.split([' ', ',', '(', ')', '[', ']', '\n']).filter(|word| !word.is_empty()).collect();
         if matches!(words.first(), Some(&("branch" | "switch" | "jump" | "tail_call"))) {
             ["  return\n", "  return 0\n"].iter().for_each(|simple| cut(span(line, line), simple));
-            words[1..].iter().filter(|word| word.starts_with('b')).for_each(|target| cut(span(line, line), &format!("  jump {target}\n")));
+            words[1..]
+                .iter()
+                .filter(|word| word.starts_with('b'))
+                .for_each(|target| cut(span(line, line), &format!("  jump {target}\n")));
         }
         for (position, &word) in words.iter().enumerate().skip(1) {
             if word.starts_with(['%', '-']) || word.parse::<u64>().is_ok() {

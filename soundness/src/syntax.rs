@@ -26,7 +26,11 @@ fn token_length(rest: &str) -> usize {
     let is_word = |next: char| next.is_ascii_alphanumeric() || next == '_';
     if let Some(inside) = rest.strip_prefix('"') {
         let mut is_escaped = false;
-        let ends = |next| !std::mem::replace(&mut is_escaped, next == '\\' && !is_escaped) && next == '"';
+        let ends = |next| {
+            let is_plain = !is_escaped;
+            is_escaped = is_plain && next == '\\';
+            is_plain && next == '"'
+        };
         inside.find(ends).map_or(rest.len(), |end| end + 2)
     } else if rest.starts_with(is_word) {
         rest.find(|next| !is_word(next)).unwrap_or(rest.len())

@@ -49,7 +49,8 @@ struct Planner<'c> {
 /// The trials for a seed. Those on the interpreter come first, since they blame a pass most exactly.
 pub(crate) fn plan(compiler: &Compiler, seed: u64) -> Vec<Trial> {
     let stages = compiler.stages();
-    let passes = stages.iter().take(stages.len() - tigerc_backend::stages().len()).map(|stage| stage.name.into());
+    let passes =
+        stages.iter().take(stages.len() - tigerc_backend::stages().len()).map(|stage| stage.name.into());
     let mut planner = Planner { compiler, passes: passes.collect(), random: Random::new(!seed) };
     let mut trials = planner.interpreted();
     let gc_stress = stresses_collector(seed).then(|| planner.random.pick(&[1, 1, 2, 3, 7]));
@@ -81,10 +82,12 @@ impl Planner<'_> {
         match self.random.below(8) {
             0 => {
                 for pass in self.passes.clone() {
-                    trials.push(Trial { settings: self.with_passes(vec![pass]), engine: Engine::Interpreter });
+                    trials
+                        .push(Trial { settings: self.with_passes(vec![pass]), engine: Engine::Interpreter });
                 }
             }
-            1 | 2 => trials.push(Trial { settings: self.with_passes(default_order()), engine: Engine::AfterEachPass }),
+            1 | 2 => trials
+                .push(Trial { settings: self.with_passes(default_order()), engine: Engine::AfterEachPass }),
             _ => {}
         }
         let order = (0..self.random.between(2, 16)).map(|_| self.random.pick(&self.passes)).collect();
@@ -94,7 +97,8 @@ impl Planner<'_> {
     }
 
     fn native(&mut self) -> Vec<Settings> {
-        let mut all: Vec<_> = [OptLevel::O0, OptLevel::O1, OptLevel::O2].map(|level| self.at(level, CpuLevel::V1)).into();
+        let mut all: Vec<_> =
+            [OptLevel::O0, OptLevel::O1, OptLevel::O2].map(|level| self.at(level, CpuLevel::V1)).into();
         all[0].debug_info = self.random.percent(20);
         let later_cpu = self.random.pick(&[CpuLevel::V2, CpuLevel::V3, native_cpu(), CpuLevel::V4]);
         all.push(self.at(OptLevel::O2, later_cpu));
@@ -119,11 +123,16 @@ impl Planner<'_> {
         let mut settings = self.with_passes(order);
         for param in self.compiler.params() {
             if self.random.percent(15) {
-                let value = self.random.pick(&[0, 1, 2, 3, 4, param.default / 2, param.default.saturating_mul(2)]);
+                let value =
+                    self.random.pick(&[0, 1, 2, 3, 4, param.default / 2, param.default.saturating_mul(2)]);
                 settings.params.push((param.name.into(), value));
             }
         }
-        let optional = tigerc_backend::stages().iter().filter(|stage| stage.is_optional).map(|stage| stage.name).collect::<Vec<_>>();
+        let optional = tigerc_backend::stages()
+            .iter()
+            .filter(|stage| stage.is_optional)
+            .map(|stage| stage.name)
+            .collect::<Vec<_>>();
         settings.disabled.extend(optional.into_iter().filter(|_| self.random.percent(15)).map(String::from));
         settings
     }

@@ -4,8 +4,23 @@ use super::ranges::COMPARISONS;
 use super::{Element, Generator, Type, literal};
 
 const TEXTS: &[&str] = &[
-    "", "", "a", "a", "b", "0", "ab", "abc", "abd", r"\000", r"a\000", r"\255", r"\200z", "12345678", "123456789",
-    "the quick brown fox", "the quick brown fix",
+    "",
+    "",
+    "a",
+    "a",
+    "b",
+    "0",
+    "ab",
+    "abc",
+    "abd",
+    r"\000",
+    r"a\000",
+    r"\255",
+    r"\200z",
+    "12345678",
+    "123456789",
+    "the quick brown fox",
+    "the quick brown fix",
 ];
 
 /// Generates a compound form whose parts have the given depth, unless nothing in scope allows it.
@@ -76,7 +91,10 @@ impl<'r> Generator<'r> {
         match self.random.below(6) {
             0 | 1 => format!("(let var {name} := {dividend} in {name} - {name} / {divisor} * {divisor} end)"),
             2 if self.takes_risk() => format!("({dividend} / {})", self.ranged(1).0),
-            2 => format!("(let var {name} := {} in if {name} = 0 then 1 else {dividend} / {name} end)", self.int(depth)),
+            2 => format!(
+                "(let var {name} := {} in if {name} = 0 then 1 else {dividend} / {name} end)",
+                self.int(depth)
+            ),
             _ => format!("({dividend} / {divisor})"),
         }
     }
@@ -87,9 +105,13 @@ impl<'r> Generator<'r> {
         if self.random.percent(40) {
             let (node, _) = self.place(Type::Node, false, depth)?;
             let field = self.random.pick(&["key", "at.x", "data[0]"]);
-            return Some(format!("(let var {name} := {node}.next in if {name} <> nil then {name}.{field} else {otherwise} end)"));
+            return Some(format!(
+                "(let var {name} := {node}.next in if {name} <> nil then {name}.{field} else {otherwise} end)"
+            ));
         }
-        let (array, Type::Array(_, length)) = self.place(Type::Array(Element::Int, 1), false, 0)? else { return None };
+        let (array, Type::Array(_, length)) = self.place(Type::Array(Element::Int, 1), false, 0)? else {
+            return None;
+        };
         let index = if self.random.percent(50) { self.ranged(depth.min(1)).0 } else { self.int(depth) };
         let limit = length + i64::from(self.takes_risk());
         let limit = self.exactly(limit);
@@ -104,13 +126,20 @@ impl<'r> Generator<'r> {
     /// An `if`, a `let`, a sequence or a call, of any type.
     fn control(&mut self, ty: Type, depth: usize) -> String {
         match self.random.below(8) {
-            0 | 1 if !self.context.is_pure => format!("({}; {})", self.statement(depth), self.value(ty, depth)),
+            0 | 1 if !self.context.is_pure => {
+                format!("({}; {})", self.statement(depth), self.value(ty, depth))
+            }
             2 => self.block(Some(ty), depth),
             3 if self.context.may_break => {
                 format!("(if {} then break; {})", self.condition(depth), self.value(ty, depth))
             }
             4 => self.call(Some(ty), depth).unwrap_or_else(|| self.value(ty, depth)),
-            _ => format!("(if {} then {} else {})", self.condition(depth + 1), self.value(ty, depth), self.value(ty, depth)),
+            _ => format!(
+                "(if {} then {} else {})",
+                self.condition(depth + 1),
+                self.value(ty, depth),
+                self.value(ty, depth)
+            ),
         }
     }
 
@@ -151,9 +180,11 @@ impl<'r> Generator<'r> {
             0 | 1 => format!("chr({})", self.subscript(256, depth)),
             2 if !self.context.is_pure => "getchar()".into(),
             3..=5 => {
-                let (text, first, count) = (self.text(depth), self.subscript(6, depth), self.random.pick(&[0, 1, 1, 1, 2, 9]));
+                let (text, first, count) =
+                    (self.text(depth), self.subscript(6, depth), self.random.pick(&[0, 1, 1, 1, 2, 9]));
                 let count = self.exactly(count);
-                let guard = if self.takes_risk() { "1".into() } else { format!("size({name}) >= {first} + {count}") };
+                let guard =
+                    if self.takes_risk() { "1".into() } else { format!("size({name}) >= {first} + {count}") };
                 let part = format!("substring({name}, {first}, {count})");
                 format!("(let var {name} := {text} in if {guard} then {part} else {name} end)")
             }

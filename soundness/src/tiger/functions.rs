@@ -27,14 +27,19 @@ impl Generator<'_> {
                 && function.cost * repeats <= MOST_COST
         });
         let function = self.random.pick_from(callable)?.clone();
-        Some(if wanted.is_some() { self.call_of(&function, None, depth) } else { self.observed_call(&function, depth) })
+        Some(if wanted.is_some() {
+            self.call_of(&function, None, depth)
+        } else {
+            self.observed_call(&function, depth)
+        })
     }
 
     fn call_of(&mut self, function: &Function, first_argument: Option<String>, depth: usize) -> String {
         self.cost += function.cost * self.context.repeats;
         let depth = depth.min(if function.params.len() > 4 { 1 } else { 2 });
         let rest = &function.params[usize::from(first_argument.is_some())..];
-        let arguments: Vec<_> = first_argument.into_iter().chain(rest.iter().map(|&ty| self.stored(ty, depth))).collect();
+        let arguments: Vec<_> =
+            first_argument.into_iter().chain(rest.iter().map(|&ty| self.stored(ty, depth))).collect();
         format!("{}({})", function.name, arguments.join(", "))
     }
 
@@ -62,7 +67,8 @@ impl Generator<'_> {
     }
 
     fn signature(&mut self, result: Option<Type>, is_pure: bool) -> Function {
-        let count = if self.random.percent(20) { self.random.between(6, 13) } else { self.random.between(0, 4) };
+        let count =
+            if self.random.percent(20) { self.random.between(6, 13) } else { self.random.between(0, 4) };
         let param = |_| match self.random.below(6) {
             0 => Type::Ranged(Range { low: 0, high: self.some_length() - 1 }),
             1 => Type::Ranged(Range::only(self.some_length())),
@@ -106,7 +112,11 @@ impl Generator<'_> {
                 [] => this.plain_body(function.result, depth),
                 _ => this.recursive_body(&names[0], group, depth),
             });
-            let params: Vec<_> = names.iter().zip(&function.params).map(|(name, ty)| format!("{name}: {}", ty.name())).collect();
+            let params: Vec<_> = names
+                .iter()
+                .zip(&function.params)
+                .map(|(name, ty)| format!("{name}: {}", ty.name()))
+                .collect();
             let result = function.result.map_or(String::new(), |ty| format!(": {}", ty.name()));
             format!("function {}({}){result} = ({})", function.name, params.join(", "), body.join("; "))
         })
@@ -126,7 +136,8 @@ impl Generator<'_> {
         let result = group[0].result;
         let base = self.plain_body(result, depth.min(1));
         let step = self.scoped(|this| {
-            let locals: Vec<_> = (0..this.random.below(3)).map(|_| this.declaration(depth.saturating_sub(1))).collect();
+            let locals: Vec<_> =
+                (0..this.random.below(3)).map(|_| this.declaration(depth.saturating_sub(1))).collect();
             let recur = |this: &mut Self| {
                 let callee = this.random.pick(group);
                 this.call_of(&callee, Some(format!("{level} - 1")), 1)

@@ -35,7 +35,8 @@ const HOLE_REPEATS: i64 = 100;
 static RULES: LazyLock<HashMap<&str, Vec<(usize, String)>>> = LazyLock::new(|| {
     let mut rules: HashMap<_, Vec<(usize, String)>> = HashMap::new();
     let mut name = "";
-    for line in SOURCES.iter().flat_map(|source| source.lines()).filter(|line| !line.trim().starts_with("//")) {
+    for line in SOURCES.iter().flat_map(|source| source.lines()).filter(|line| !line.trim().starts_with("//"))
+    {
         if let Some(next) = line.strip_prefix("== ") {
             name = next;
         } else if let Some(weight) = line.strip_prefix("--") {
@@ -77,7 +78,8 @@ fn alternatives(text: &str) -> (Vec<&str>, &str) {
 /// Splits off the name, or the range of numbers, that follows a sigil.
 fn reference(text: &str) -> (&str, &str) {
     let is_range = text.starts_with(|first: char| first.is_ascii_digit() || first == '-');
-    let continues = |next: char| next.is_ascii_alphanumeric() || "_'".contains(next) || (is_range && "-.".contains(next));
+    let continues =
+        |next: char| next.is_ascii_alphanumeric() || "_'".contains(next) || (is_range && "-.".contains(next));
     text.split_at(text.find(|next| !continues(next)).unwrap_or(text.len()))
 }
 

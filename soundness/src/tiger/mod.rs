@@ -64,8 +64,17 @@ pub(crate) fn program(random: &mut Random) -> String {
     let risk = random.pick(&[0, 0, 0, 0, 0, 0, 0, 15, 40, 150]);
     let context = Context { repeats: 1, may_break: false, is_pure: false, nesting: 0 };
     let (variables, functions) = (Vec::new(), Vec::new());
-    let mut generator =
-        Generator { random, variables, functions, context, lengths, risk, size_left: 0, cost: 0, names_made: 0 };
+    let mut generator = Generator {
+        random,
+        variables,
+        functions,
+        context,
+        lengths,
+        risk,
+        size_left: 0,
+        cost: 0,
+        names_made: 0,
+    };
     let body = generator.body();
     syntax::lay_out(&format!("let {} in {body}; report() end", prelude_for(&body)))
 }
@@ -139,7 +148,11 @@ impl Generator<'_> {
     }
 
     fn bring_into_scope(&mut self, name: &str, ty: Type) {
-        self.variables.push(Variable { name: name.into(), ty, is_assignable: !matches!(ty, Type::Ranged(_)) });
+        self.variables.push(Variable {
+            name: name.into(),
+            ty,
+            is_assignable: !matches!(ty, Type::Ranged(_)),
+        });
     }
 
     fn declare(&mut self, ty: Type, initial: &str) -> String {

@@ -113,14 +113,16 @@ impl Generator<'_> {
 
     /// An lvalue that holds a value fit for `wanted`, and the type that it is declared with.
     pub(super) fn place(&mut self, wanted: Type, is_written: bool, depth: usize) -> Option<(String, Type)> {
-        let usable = self.variables.iter().rev().filter(|variable| {
-            self.reaches(variable.ty, wanted) && (variable.is_assignable || !is_written)
-        });
+        let usable =
+            self.variables.iter().rev().filter(|variable| {
+                self.reaches(variable.ty, wanted) && (variable.is_assignable || !is_written)
+            });
         let candidates: Vec<_> = usable.map(|variable| (variable.name.clone(), variable.ty)).collect();
         let window = self.random.pick(&[2, 5, 100]);
         let (mut text, mut ty) = self.random.pick_from(candidates.into_iter().take(window))?;
         while !ty.fits(wanted) {
-            let parts: Vec<_> = self.parts(ty).into_iter().filter(|&(_, part)| self.reaches(part, wanted)).collect();
+            let parts: Vec<_> =
+                self.parts(ty).into_iter().filter(|&(_, part)| self.reaches(part, wanted)).collect();
             let (field, part) = self.random.pick(&parts);
             text = match ty {
                 Type::Array(_, length) => format!("{text}[{}]", self.subscript(length, depth)),
@@ -147,7 +149,9 @@ impl Generator<'_> {
                 return place;
             }
             let name = self.fresh_name("r");
-            return format!("(let var {name} := {place} in if {name}.next = nil then {name} else {name}.next end)");
+            return format!(
+                "(let var {name} := {place} in if {name}.next = nil then {name} else {name}.next end)"
+            );
         }
         self.creation(ty, depth.saturating_sub(1))
     }
@@ -157,7 +161,10 @@ impl Generator<'_> {
             Type::Pair => format!("pair{{x = {}, y = {}}}", self.int(depth), self.int(depth)),
             Type::Node => {
                 let (key, next) = (self.int(depth), self.node_or_nil());
-                let rest: Vec<_> = self.parts(ty)[1..].iter().map(|&(field, ty)| format!("{field} = {}", self.stored(ty, depth))).collect();
+                let rest: Vec<_> = self.parts(ty)[1..]
+                    .iter()
+                    .map(|&(field, ty)| format!("{field} = {}", self.stored(ty, depth)))
+                    .collect();
                 format!("node{{key = {key}, next = {next}, {}}}", rest.join(", "))
             }
             Type::Array(element, length) => self.new_array(element, length, depth),
@@ -185,7 +192,11 @@ impl Generator<'_> {
                 self.cost += self.context.repeats * length * width;
                 format!("matrix({size}, {}, {state}, {})", self.exactly(width), self.random.below(4))
             }
-            _ => format!("({}[{size}] of {})", Type::Array(element, length).name(), self.stored(element.ty(), depth)),
+            _ => format!(
+                "({}[{size}] of {})",
+                Type::Array(element, length).name(),
+                self.stored(element.ty(), depth)
+            ),
         }
     }
 

@@ -22,9 +22,11 @@ impl Range {
 
     /// The range of an operation that is monotonic in each operand, or all ints if it may wrap.
     fn combine(self, other: Self, operation: fn(i64, i64) -> Option<i64>) -> Self {
-        let corners = [(self.low, other.low), (self.low, other.high), (self.high, other.low), (self.high, other.high)];
+        let corners =
+            [(self.low, other.low), (self.low, other.high), (self.high, other.low), (self.high, other.high)];
         let widen = |range: Self, (left, right)| {
-            operation(left, right).map(|value| Self { low: range.low.min(value), high: range.high.max(value) })
+            operation(left, right)
+                .map(|value| Self { low: range.low.min(value), high: range.high.max(value) })
         };
         corners.into_iter().try_fold(Self { low: i64::MAX, high: i64::MIN }, widen).unwrap_or(Self::ALL)
     }
@@ -106,13 +108,22 @@ impl Generator<'_> {
         if target.low <= range.low && range.high <= target.high && self.random.percent(60) {
             return Some(text);
         }
-        let offset = self.random.pick(&[target.low.wrapping_sub(range.low), target.high.wrapping_sub(range.high)]);
-        Some(if self.random.percent(75) { plus(&text, offset) } else { format!("({text} + {})", self.exactly(offset)) })
+        let offset =
+            self.random.pick(&[target.low.wrapping_sub(range.low), target.high.wrapping_sub(range.high)]);
+        Some(if self.random.percent(75) {
+            plus(&text, offset)
+        } else {
+            format!("({text} + {})", self.exactly(offset))
+        })
     }
 
     /// A subscript for this length. A risky one goes just past an end.
     pub(super) fn subscript(&mut self, length: i64, depth: usize) -> String {
-        let slip = if self.takes_risk() { self.random.pick(&[-1, 1, 1, 2, i64::MIN / 2, 1 << 32, 1 << 61]) } else { 0 };
+        let slip = if self.takes_risk() {
+            self.random.pick(&[-1, 1, 1, 2, i64::MIN / 2, 1 << 32, 1 << 61])
+        } else {
+            0
+        };
         self.within(Range { low: slip, high: length - 1 + slip }, depth)
     }
 

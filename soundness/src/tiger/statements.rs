@@ -13,11 +13,15 @@ impl Generator<'_> {
         let depth = depth.min(3);
         match self.random.below(40) {
             0..=5 => format!("mix({})", self.int(depth)),
-            6 if self.context.repeats < 30 => format!("{}({})", self.random.pick(&["print", "print", "print_err"]), self.text(depth)),
+            6 if self.context.repeats < 30 => {
+                format!("{}({})", self.random.pick(&["print", "print", "print_err"]), self.text(depth))
+            }
             7 if self.context.repeats < 30 => format!("print_int({})", self.int(depth)),
             8 | 9 if self.context.may_break => format!("(if {} then break)", self.condition(depth)),
             10..=14 => self.call(None, depth).unwrap_or_else(|| self.assignment(depth)),
-            15 if self.takes_risk() => format!("(if {} then (report(); exit({})))", self.condition(depth), self.random.below(100)),
+            15 if self.takes_risk() => {
+                format!("(if {} then (report(); exit({})))", self.condition(depth), self.random.below(100))
+            }
             16 | 17 => match self.place(Type::Node, false, depth) {
                 Some((node, _)) => format!("({node}.next := {})", self.node_or_nil()),
                 None => self.assignment(depth),
@@ -28,7 +32,9 @@ impl Generator<'_> {
 
     fn assignment(&mut self, depth: usize) -> String {
         let wanted = if self.random.percent(50) { Type::Int } else { self.some_type() };
-        let Some((place, ty)) = self.place(wanted, true, depth).or_else(|| self.place(Type::Int, true, depth)) else {
+        let Some((place, ty)) =
+            self.place(wanted, true, depth).or_else(|| self.place(Type::Int, true, depth))
+        else {
             return "()".into();
         };
         if ty == Type::Int && self.random.percent(45) {
@@ -64,7 +70,8 @@ impl Generator<'_> {
     pub(super) fn block(&mut self, result: Option<Type>, depth: usize) -> String {
         self.scoped(|this| {
             let (first_variable, first_function) = (this.variables.len(), this.functions.len());
-            let declarations: Vec<_> = (0..this.random.between(1, 3)).map(|_| this.declaration(depth)).collect();
+            let declarations: Vec<_> =
+                (0..this.random.between(1, 3)).map(|_| this.declaration(depth)).collect();
             let mut body = Vec::new();
             if !this.context.is_pure {
                 body.push(this.statements(depth));
@@ -136,7 +143,8 @@ impl Generator<'_> {
     fn while_loop(&mut self, depth: usize) -> String {
         let (range, index) = (self.index_range(), self.fresh_name("i"));
         let rises = self.random.percent(65);
-        let (start, end, sign, order) = if rises { (range.low, range.high, 1, "<") } else { (range.high, range.low, -1, ">") };
+        let (start, end, sign, order) =
+            if rises { (range.low, range.high, 1, "<") } else { (range.high, range.low, -1, ">") };
         let stride = self.random.pick(&[1, 1, 1, 2, 3, 7]);
         let first = self.bound(start, range);
         let may_wrap = end.checked_add(sign * stride).is_none();
@@ -169,7 +177,8 @@ impl Generator<'_> {
                 1 => format!("{} = {subject}", case(0)),
                 _ => format!("{subject} = {}", case(0)),
             };
-            let action = if self.random.percent(50) { self.statement(depth) } else { format!("mix({position})") };
+            let action =
+                if self.random.percent(50) { self.statement(depth) } else { format!("mix({position})") };
             arms += &format!("if {test} then {action} else ");
         }
         let (step, last) = (self.fresh_name("i"), self.exactly(count + 3));
@@ -181,7 +190,8 @@ impl Generator<'_> {
     fn pressure(&mut self) -> String {
         self.scoped(|this| {
             let first = this.variables.len();
-            let types = this.random.pick(&[[Type::Int; 3], [Type::Int, Type::Pair, Type::Text], [Type::Pair; 3]]);
+            let types =
+                this.random.pick(&[[Type::Int; 3], [Type::Int, Type::Pair, Type::Text], [Type::Pair; 3]]);
             let mut declarations = Vec::new();
             for _ in 0..this.random.between(8, 22) {
                 let ty = this.random.pick(&types);
@@ -199,7 +209,10 @@ impl Generator<'_> {
             let (index, last) = (this.fresh_name("i"), this.opaque(2));
             let body = this.loop_body(&index, Range { low: 0, high: 2 }, 2);
             let observed = this.observe_variables(first).join("; ");
-            format!("(let {} in for {index} := 0 to {last} do ({body}; {rotate}); ({observed}) end)", declarations.join(" "))
+            format!(
+                "(let {} in for {index} := 0 to {last} do ({body}; {rotate}); ({observed}) end)",
+                declarations.join(" ")
+            )
         })
     }
 }

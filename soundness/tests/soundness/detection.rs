@@ -46,10 +46,20 @@ fn code_that_does_not_verify_is_blamed_on_its_pass() {
 
 #[test]
 fn proptest_shrinks_a_generated_program() {
-    let config = Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, max_shrink_iters: 20_000, ..Config::default() };
+    let config = Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        max_shrink_iters: 20_000,
+        ..Config::default()
+    };
     let outcome = TestRunner::new(config).run(&programs(Language::Tiger), |program| {
-        let is_valid = || Compiler::new().load(&tigerc::Source::new("test.tig", program.text.as_bytes())).is_ok();
-        if program.text.contains("while") && is_valid() { Err(TestCaseError::fail("it loops")) } else { Ok(()) }
+        let is_valid =
+            || Compiler::new().load(&tigerc::Source::new("test.tig", program.text.as_bytes())).is_ok();
+        if program.text.contains("while") && is_valid() {
+            Err(TestCaseError::fail("it loops"))
+        } else {
+            Ok(())
+        }
     });
     let Err(TestError::Fail(_, smallest)) = outcome else { panic!("no program had a loop") };
     assert!(smallest.text.contains("while") && smallest.text.split_whitespace().count() < 25, "{smallest:?}");

@@ -43,5 +43,7 @@ fn raw_ir_ends_and_is_often_irreducible() {
     };
     let modules: Vec<_> = (0..50).map(|seed| load(Language::Ir, seed)).collect();
     assert!(modules.iter().filter(|module| status(module) != 120).count() >= 30);
-    assert!(modules.iter().filter(|module| module.functions.as_slice().iter().any(is_irreducible)).count() >= 15);
+    assert!(
+        modules.iter().filter(|module| module.functions.as_slice().iter().any(is_irreducible)).count() >= 15
+    );
 }

@@ -7,8 +7,31 @@ use tigerc::{Compiler, Error, OptLevel, Source};
 use tigerc_soundness::{Language, Program};
 
 const SCRAPS: &[&[u8]] = &[
-    b"(", b")", b"let", b"end", b"\"", b"\\", b"/*", b"*/", b"nil", b"break", b":=", b"->", b"class", b"<", b"\xff\xfe",
-    b"\0", b"\r\n", b"99999999999999999999", b"%", b"phi [", b"vec8", b"}\n", b"b1", b"@", b"",
+    b"(",
+    b")",
+    b"let",
+    b"end",
+    b"\"",
+    b"\\",
+    b"/*",
+    b"*/",
+    b"nil",
+    b"break",
+    b":=",
+    b"->",
+    b"class",
+    b"<",
+    b"\xff\xfe",
+    b"\0",
+    b"\r\n",
+    b"99999999999999999999",
+    b"%",
+    b"phi [",
+    b"vec8",
+    b"}\n",
+    b"b1",
+    b"@",
+    b"",
 ];
 
 /// Where to edit, where to copy a word from, and a scrap to use in its place.

@@ -10,7 +10,7 @@ fn check(language: Language, count: u64) {
     if let Some((seed, failure)) = summary.failures.first_key_value() {
         panic!("seed {seed}:\n{failure}");
     }
-    assert_eq!(summary.hung, [], "the compiler hung");
+    assert!(summary.hung.is_empty(), "the compiler hung on {:?}", summary.hung);
     assert!(summary.coverage.passed >= count * 9 / 10, "{summary}");
 }
 
