@@ -16,6 +16,8 @@ const TRIAL_SETS: u64 = 20;
 enum Kind {
     /// Core Tiger
     Tiger,
+    /// Tiger with objects, closures and polymorphism
+    Extended,
     /// Raw IR, with irreducible control flow and vectors
     Ir,
 }
@@ -67,6 +69,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let mut campaign = Campaign::new(checker, args.seed..end);
     campaign.language = args.only.map(|kind| match kind {
         Kind::Tiger => Language::Tiger,
+        Kind::Extended => Language::Extended,
         Kind::Ir => Language::Ir,
     });
     campaign.jobs = args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);

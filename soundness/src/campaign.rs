@@ -58,7 +58,11 @@ impl Campaign {
     /// The program that a seed stands for.
     pub fn program(&self, seed: u64) -> Program {
         // Seven is prime to the ten that deals out the stress switches.
-        let mixed = if seed % 7 == 5 { Language::Ir } else { Language::Tiger };
+        let mixed = match seed % 7 {
+            2 => Language::Extended,
+            5 => Language::Ir,
+            _ => Language::Tiger,
+        };
         Program::generate(self.language.unwrap_or(mixed), seed)
     }
 

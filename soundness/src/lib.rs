@@ -25,6 +25,7 @@
 mod behaviour;
 mod campaign;
 mod checker;
+mod extensions;
 mod failure;
 mod program;
 mod random;

@@ -5,7 +5,7 @@ use std::fmt;
 use tigerc::Source;
 
 use crate::random::Random;
-use crate::{raw_ir, tiger};
+use crate::{extensions, raw_ir, tiger};
 
 /// What a program is written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +13,8 @@ use crate::{raw_ir, tiger};
 pub enum Language {
     /// Core Tiger.
     Tiger,
+    /// Tiger with objects, functions as values and polymorphism.
+    Extended,
     /// IR text, with shapes that no Tiger program has: irreducible control flow, vectors, every operation.
     Ir,
 }
@@ -37,6 +39,7 @@ impl Program {
     pub fn generate(language: Language, seed: u64) -> Self {
         let generate = match language {
             Language::Tiger => tiger::program,
+            Language::Extended => extensions::program,
             Language::Ir => raw_ir::program,
         };
         Self::new(language, generate(&mut Random::new(seed)))

@@ -34,7 +34,10 @@ fn visits(graph: &Graph) -> Vec<f64> {
         for (node, successors) in graph.iter().enumerate() {
             total[node] += flow[node];
             let weights = (1..=successors.len()).sum::<usize>() as f64;
-            successors.iter().zip(1..).for_each(|(&target, weight)| next[target] += flow[node] * f64::from(weight) / weights);
+            successors
+                .iter()
+                .zip(1..)
+                .for_each(|(&target, weight)| next[target] += flow[node] * f64::from(weight) / weights);
         }
         flow = next;
     }
@@ -51,7 +54,9 @@ fn reducible(graph: &Graph) -> Graph {
     let acyclic: Graph = graph.iter().enumerate().map(forward).chain([Vec::new()]).collect();
     let mut result = acyclic.clone();
     for node in 0..last {
-        result[node].extend(graph[node].iter().filter(|&&target| target <= node && dominates(&acyclic, target, node)));
+        result[node].extend(
+            graph[node].iter().filter(|&&target| target <= node && dominates(&acyclic, target, node)),
+        );
     }
     result
 }

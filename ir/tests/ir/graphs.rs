@@ -31,7 +31,12 @@ pub(crate) fn function_of(graph: &Graph) -> Function {
         });
         function[Block::new(node)].terminator = match successors.len() {
             0 => Terminator::new(Exit::Return, &[], edges, function.location),
-            count => Terminator::new(Exit::Switch((1..count as i64).collect()), &[subject], edges, function.location),
+            count => Terminator::new(
+                Exit::Switch((1..count as i64).collect()),
+                &[subject],
+                edges,
+                function.location,
+            ),
         };
     }
     function

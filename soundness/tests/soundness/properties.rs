@@ -20,6 +20,11 @@ fn tiger_programs_agree_in_every_trial() {
 }
 
 #[test]
+fn extended_programs_agree_in_every_trial() {
+    check(Language::Extended, 8);
+}
+
+#[test]
 fn raw_ir_agrees_in_every_trial() {
     check(Language::Ir, 20);
 }
