@@ -56,7 +56,7 @@ pub(crate) fn plan(compiler: &Compiler, seed: u64) -> Vec<Trial> {
     let gc_stress = stresses_collector(seed).then(|| planner.random.pick(&[1, 1, 2, 3, 7]));
     for mut settings in planner.native() {
         if starves_allocator(seed) {
-            settings.max_registers = Some(planner.random.between(4, 8) as usize);
+            settings.max_registers = Some(planner.random.between(3, 8) as usize);
         }
         trials.push(Trial { settings, engine: Engine::Native { gc_stress } });
     }
@@ -102,15 +102,46 @@ impl Planner<'_> {
         all[0].debug_info = self.random.percent(20);
         let later_cpu = self.random.pick(&[CpuLevel::V2, CpuLevel::V3, native_cpu(), CpuLevel::V4]);
         all.push(self.at(OptLevel::O2, later_cpu));
-        all.push(self.perturbed());
+        all.push(if self.random.percent(50) { self.retuned() } else { self.perturbed() });
         all
+    }
+
+    /// The passes that `-O2` does not run.
+    fn unusual_passes(&self) -> Vec<String> {
+        let usual = default_order();
+        self.passes.iter().filter(|pass| !usual.contains(pass)).cloned().collect()
+    }
+
+    /// The usual order with odd thresholds, and with the passes that are off by default at their own places.
+    fn retuned(&mut self) -> Settings {
+        let added = self
+            .unusual_passes()
+            .into_iter()
+            .filter(|_| self.random.percent(70))
+            .map(|pass| format!("+{pass}"));
+        let added: Vec<_> = added.collect();
+        let mut settings = self.with_passes(added);
+        settings.passes.take_if(|passes| passes.is_empty());
+        self.vary_thresholds(&mut settings);
+        settings
+    }
+
+    fn vary_thresholds(&mut self, settings: &mut Settings) {
+        for param in self.compiler.params() {
+            if self.random.percent(20) {
+                let (half, double) = (param.default / 2, param.default.saturating_mul(2));
+                settings
+                    .params
+                    .push((param.name.into(), self.random.pick(&[0, 1, 2, 3, 4, half, double, double])));
+            }
+        }
     }
 
     /// The usual order with passes dropped, added and moved, and with odd thresholds: near enough for the
     /// later passes to fire, but on code that they do not usually see.
     fn perturbed(&mut self) -> Settings {
         let (mut order, dropped) = (default_order(), self.random.pick(&[0, 5, 20]));
-        let unusual: Vec<_> = self.passes.iter().filter(|pass| !order.contains(pass)).cloned().collect();
+        let unusual = self.unusual_passes();
         order.retain(|_| !self.random.percent(dropped));
         let extra: Vec<_> = (0..self.random.below(5)).map(|_| self.random.pick(&self.passes)).collect();
         for pass in extra.into_iter().chain(unusual) {
@@ -121,13 +152,7 @@ impl Planner<'_> {
             order.truncate(1 + self.random.below(order.len().max(1)));
         }
         let mut settings = self.with_passes(order);
-        for param in self.compiler.params() {
-            if self.random.percent(15) {
-                let value =
-                    self.random.pick(&[0, 1, 2, 3, 4, param.default / 2, param.default.saturating_mul(2)]);
-                settings.params.push((param.name.into(), value));
-            }
-        }
+        self.vary_thresholds(&mut settings);
         let optional = tigerc_backend::stages()
             .iter()
             .filter(|stage| stage.is_optional)

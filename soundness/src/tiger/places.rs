@@ -190,7 +190,11 @@ impl Generator<'_> {
             }
             Element::Row(width) if self.context.repeats < 4 && self.random.percent(80) => {
                 self.cost += self.context.repeats * length * width;
-                format!("matrix({size}, {}, {state}, {})", self.exactly(width), self.random.below(4))
+                format!(
+                    "matrix({size}, {}, {state}, {}, 100000000000000000)",
+                    self.exactly(width),
+                    self.random.below(4)
+                )
             }
             _ => format!(
                 "({}[{size}] of {})",
