@@ -115,3 +115,43 @@ fn many_stores_with_no_allocation_between_are_all_remembered() {
            print_int(total + young.value) end";
     Program::with_flags(source, "-O0").run("./program").prints("6000005");
 }
+
+/// The dead end of a queue is old and leads to every young cell, so all of them seem to survive.
+#[test]
+fn a_short_queue_is_neither_copied_for_ever_nor_hoarded() {
+    let source = format!(
+        "let {LIST} var first := list{{head = 0, tail = nil}} var last := first in
+           for i := 1 to 20000000 do
+             (last.tail := list{{head = i, tail = nil}}; last := last.tail; if i > 2 then first := first.tail);
+           print_int(sum(first)) end"
+    );
+    let run = Program::new(&source).run("TIGER_GC_STATS=1 ./program").prints("59999997");
+    assert!(run.statistic("promoted bytes") < run.statistic("allocated bytes") / 8, "{}", run.errors);
+    assert!(run.statistic("peak heap bytes") < 60 * MEGABYTE, "{}", run.errors);
+}
+
+/// Phases in which all survives and in which little does, so that objects are born old and young in turn.
+#[test]
+fn objects_born_old_can_later_hold_young_ones() {
+    let source = "let type ints = array of int
+        type cell = {number: int, name: string, block: ints, next: cell}
+        var cells: cell := nil
+        var faults := 0
+        function name(number: int): string = concat(\"cell \", chr(number - number / 256 * 256))
+        in for round := 1 to 4 do
+             (for i := 1 to 100000 do
+                cells := cell{number = i, name = name(i), block = ints[(i / 500 * 500 = i) * 300] of i, next = cells};
+              let var at := cells
+              in while at <> nil do
+                   (for i := 1 to 8 do if at.name <> name(at.number) then faults := faults + 1;
+                    if at.number / 500 * 500 = at.number & at.block[299] <> at.number then faults := faults + 1;
+                    at.name := name(at.number);
+                    if at.next <> nil then at.next := at.next.next;
+                    at := at.next)
+              end);
+           print_int(faults) end";
+    let program = Program::new(source);
+    program.run("./program").prints("0");
+    let cramped = program.run("TIGER_GC_STATS=1 TIGER_HEAP_LIMIT=24M ./program").prints("0");
+    assert!(cramped.statistic("major collections") > 0);
+}

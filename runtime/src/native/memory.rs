@@ -2,7 +2,7 @@
 
 use crate::abi::WORD;
 use core::arch::asm;
-use core::arch::x86_64::{__m128i, _mm_set1_epi64x};
+use core::arch::x86_64::{__m128i, _MM_HINT_T0, _mm_prefetch, _mm_set1_epi64x};
 
 /// From this size the processor's string instructions repay their start-up cost.
 const STRING_INSTRUCTION_BYTES: usize = 2048;
@@ -19,6 +19,13 @@ pub(super) unsafe fn load(address: usize) -> usize {
 #[inline(always)]
 pub(super) unsafe fn store(address: usize, value: usize) {
     *(address as *mut usize) = value;
+}
+
+/// Starts to fetch an address that will soon be used.
+#[inline(always)]
+pub(super) fn prefetch(address: usize) {
+    // SAFETY: every x86-64 has the instruction, and it never faults.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address as *const i8) }
 }
 
 /// Copies one `T`, at any alignment.

@@ -8,13 +8,16 @@ use super::object::{self, ALIGNED_ARRAY_LENGTH, CACHE_LINE};
 use super::remembered;
 use super::roots::Caller;
 use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, WORD, header};
-use crate::native::memory::{copy_bytes, copy_one, load, opaque, store};
+use crate::native::memory::{copy_bytes, copy_one, load, opaque, prefetch, store};
 use crate::native::vector::Vector;
 use core::arch::x86_64::__m128i;
 use core::ops::Range;
 
 /// Records are copied in pieces of this type, so a piece beyond either space's end must be mapped.
 type Piece = [__m128i; 2];
+
+/// Roots are followed this many at a time, so that their cache misses overlap.
+const ROOT_BATCH: usize = 32;
 
 /// The most old space that promoting this much of the nursery can touch, alignment included.
 pub(super) fn worst_case_promotion(young_bytes: usize) -> usize {
@@ -45,17 +48,23 @@ pub(super) unsafe fn collect(
     caller: &mut Caller,
 ) -> Outcome {
     // No slot is pushed twice, so the stack cannot outgrow the nursery.
-    let pending = work_list.reserve(used_bytes / WORD + 1);
+    let pending = work_list.reserve(used_bytes / WORD + ROOT_BATCH + 1);
     let copier = Copier { young_start: nursery.start, young_bytes: nursery.len(), pending };
     let mut roots_visited = 0;
+    let mut top = pending;
     let mut visit = |slot: usize| {
         roots_visited += 1;
-        if copier.is_young(load(slot)) {
-            old_end = copier.promote_reachable(slot, old_end);
+        top = copier.push_if_young(slot, top);
+        if top == pending.add(ROOT_BATCH) {
+            old_end = copier.promote_pending(top, old_end);
+            top = pending;
         }
     };
     caller.for_each_recent_root(barrier_spacing, &mut visit);
     remembered::drain(visit);
+    if top != pending {
+        old_end = copier.promote_pending(top, old_end);
+    }
     Outcome { old_end, roots_visited }
 }
 
@@ -65,13 +74,29 @@ impl Copier {
         reference.wrapping_sub(self.young_start) < self.young_bytes
     }
 
-    /// Copies every young object that the slot leads to, from `free` on, and returns the end of the copies.
+    /// Returns the stack's new top.
     ///
     /// # Safety
-    /// The slot refers to the nursery.
+    /// The slot holds a reference, and the stack has room.
+    #[inline(always)]
+    unsafe fn push_if_young(&self, slot: usize, top: *mut usize) -> *mut usize {
+        let reference = load(slot);
+        if !self.is_young(reference) {
+            return top;
+        }
+        prefetch(reference);
+        top.write(slot);
+        top.add(1)
+    }
+
+    /// Copies every young object that the stacked slots lead to, from `free` on. Returns the end of the copies.
+    ///
+    /// # Safety
+    /// The stack is not empty.
     #[inline(never)]
-    unsafe fn promote_reachable(self, mut slot: usize, mut free: usize) -> usize {
-        let mut top = self.pending;
+    unsafe fn promote_pending(self, mut top: *mut usize, mut free: usize) -> usize {
+        top = top.sub(1);
+        let mut slot = *top;
         let mut object = load(slot);
         loop {
             let header = load(object);
@@ -86,6 +111,7 @@ impl Copier {
                 object::for_each_set_bit(FIELDS_OFFSET, header >> header::BITMAP_SHIFT, |offset| {
                     let field = load(original + offset);
                     if self.is_young(field) {
+                        prefetch(field);
                         top.write(slot);
                         top = top.add(has_successor.into());
                         (slot, object, has_successor) = (copy + offset, field, true);
@@ -124,10 +150,7 @@ impl Copier {
         }
         store(object, copy);
         store(slot, copy);
-        object::for_each_slot(copy, |field| {
-            top.write(field);
-            top = top.add(self.is_young(load(field)).into());
-        });
+        object::for_each_slot(copy, |field| top = self.push_if_young(field, top));
         (copy + size, top)
     }
 }

@@ -1,10 +1,12 @@
 //! The precise, generational collector, as the rest of the runtime and compiled code see it.
 //!
 //! Small objects are born in a nursery, and those that survive one [minor] collection are copied to the
-//! old space, which a [major] collection compacts. [Large](large) objects never move.
+//! old space, which a major collection [marks] and [compacts](compact).
+//! [Large](large) objects never move.
 
+mod compact;
 mod large;
-mod major;
+mod marks;
 mod minor;
 pub(super) mod object;
 mod policy;
@@ -32,7 +34,7 @@ static HEAP_LIMIT: Global<usize> = Global::new(0);
 #[unsafe(export_name = "tiger_young_start")]
 static YOUNG_START: Global<usize> = Global::new(0);
 /// Where allocation started from after the last collection.
-static YOUNG_END: Global<usize> = Global::new(0);
+static AREA_END: Global<usize> = Global::new(0);
 static SIZE_LIMIT: Global<usize> = Global::new(0);
 /// Borrowed once by each function below; none of them is called during a borrow.
 static HEAP: Global<Heap> = Global::new(Heap::unmapped());
@@ -110,7 +112,7 @@ pub(super) fn out_of_memory() -> ! {
 }
 
 pub(super) fn report_statistics() {
-    statistics::print(YOUNG_END.get() - HEAP_TOP.get());
+    statistics::print(AREA_END.get() - HEAP_TOP.get());
 }
 
 // Saves the registers in the order of their encoding; the push of `rsp` only holds its place.

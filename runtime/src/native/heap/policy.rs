@@ -1,12 +1,12 @@
-//! Decides how large the nursery is and when a major collection is due.
+//! Decides how large the nursery is, when to bypass it, and when a major collection is due.
 //!
 //! The aim is the least time within a peak memory of three times the live data plus 64 MB.
 
 /// Fits in a second-level cache beside the program's own data.
 const MIN_NURSERY: usize = 256 << 10;
 const MAX_NURSERY: usize = 32 << 20;
-/// How much may be promoted, beyond a multiple of the live data, before a major collection.
-const OLD_SLACK: usize = 24 << 20;
+/// How far the whole heap may grow, beyond a multiple of the live data, before a major collection.
+const SLACK: usize = 52 << 20;
 /// The nursery grows when collecting it costs more than copying this fraction of it...
 const GROW_ABOVE: usize = 64;
 /// ...and shrinks when it has cost less than this fraction several times running.
@@ -14,6 +14,13 @@ const SHRINK_BELOW: usize = 1024;
 const CHEAP_COLLECTIONS_TO_SHRINK: usize = 4;
 /// Visiting a root takes about as long as copying this many bytes.
 const ROOT_COST: usize = 8;
+/// The first spell of pretenuring is this many times the nursery's size, and each next one as many times longer.
+const SPELL_GROWTH: usize = 4;
+const MAX_SPELL: usize = 1 << 30;
+/// Between spells the nursery only samples how much survives, which is cheaper if it is small.
+const MAX_SAMPLE: usize = 8 << 20;
+/// Pretenured objects take the old space in pieces of this size.
+const PRETENURED_PIECE: usize = 1 << 20;
 /// Under stress, one collection in this many is major, if there is little live data.
 const STRESS_MAJOR_PERIOD: usize = 4;
 /// The period grows by one for this much live data, to keep the total work linear.
@@ -23,11 +30,16 @@ pub(super) struct Policy {
     /// The most that the nursery, the old space and large objects may take together.
     pub(super) limit: usize,
     pub(super) nursery_bytes: usize,
-    /// A major collection is due when old and large objects would exceed this.
-    pub(super) major_threshold: usize,
+    /// The largest that a full nursery has been; its pages stay resident.
+    pub(super) resident_nursery_bytes: usize,
     cheap_collections: usize,
+    last_promoted_bytes: usize,
+    /// The length in bytes of the present spell of pretenuring, and what is left of it.
+    spell: usize,
+    spell_left: usize,
     /// Recent live data, which forgets a peak gradually.
     live_estimate: usize,
+    stack_bytes: usize,
     stress_period: usize,
     allocations_since_stress: usize,
     stress_collections_to_major: usize,
@@ -38,9 +50,13 @@ impl Policy {
         Self {
             limit,
             nursery_bytes: 0,
-            major_threshold: 0,
+            resident_nursery_bytes: 0,
             cheap_collections: 0,
+            last_promoted_bytes: 0,
+            spell: 0,
+            spell_left: 0,
             live_estimate: 0,
+            stack_bytes: 0,
             stress_period,
             allocations_since_stress: 0,
             stress_collections_to_major: 0,
@@ -61,15 +77,37 @@ impl Policy {
         self.limit / 8 * 7
     }
 
+    /// A major collection is due when old and large objects would exceed this. The stack counts as live
+    /// data, since a major collection scans all of it.
+    pub(super) fn major_threshold(&self) -> usize {
+        let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
+        let wanted = self.live_estimate / 4 * 11 + self.stack_bytes + SLACK - nursery;
+        // A dead old object can drag young ones after it, as in a queue; leave room for that.
+        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - SLACK / 8);
+        (wanted - dragged).min(self.limit - self.max_nursery_bytes())
+    }
+
     fn resize_nursery(&mut self, bytes: usize) {
         self.nursery_bytes = bytes.max(MIN_NURSERY).min(self.max_nursery_bytes()) & !63;
         self.cheap_collections = 0;
     }
 
-    /// Adapts the nursery's size to what the collection of a full one cost.
+    /// Adapts to what the collection of a full nursery cost.
     pub(super) fn after_minor(&mut self, promoted_bytes: usize, roots_visited: usize) {
+        self.resident_nursery_bytes = self.resident_nursery_bytes.max(self.nursery_bytes);
+        self.last_promoted_bytes = promoted_bytes;
+        let most_survived = promoted_bytes > self.nursery_bytes / 4 * 3;
+        self.spell = if most_survived {
+            (self.spell.max(self.nursery_bytes) * SPELL_GROWTH).min(MAX_SPELL)
+        } else {
+            0
+        };
+        self.spell_left = self.spell;
+
         let cost = promoted_bytes + roots_visited * ROOT_COST;
-        if cost > self.nursery_bytes / GROW_ABOVE {
+        if most_survived {
+            self.resize_nursery((self.nursery_bytes * 2).min(MAX_SAMPLE));
+        } else if cost > self.nursery_bytes / GROW_ABOVE {
             self.resize_nursery(self.nursery_bytes * 4);
         } else if cost >= self.nursery_bytes / SHRINK_BELOW {
             self.cheap_collections = 0;
@@ -80,11 +118,17 @@ impl Policy {
         }
     }
 
-    /// The stack counts as live data, since a major collection scans all of it.
+    /// When nearly all survives, copying is wasted, so for a spell objects are born old. Returns the size
+    /// of the next piece of old space to allocate from, while the spell lasts.
+    pub(super) fn next_pretenured_piece(&mut self) -> Option<usize> {
+        let piece = self.spell_left.min(PRETENURED_PIECE).min(self.max_nursery_bytes());
+        self.spell_left -= piece;
+        (piece > 0).then_some(piece)
+    }
+
     pub(super) fn after_major(&mut self, live_bytes: usize, stack_bytes: usize) {
         self.live_estimate = live_bytes.max(self.live_estimate / 4 * 3);
-        let wanted = self.live_estimate / 2 * 5 + stack_bytes + OLD_SLACK;
-        self.major_threshold = wanted.min(self.limit - self.max_nursery_bytes());
+        self.stack_bytes = stack_bytes;
         self.stress_collections_to_major =
             STRESS_MAJOR_PERIOD + (live_bytes + stack_bytes) / STRESS_BYTES_PER_COLLECTION;
     }

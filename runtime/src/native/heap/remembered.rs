@@ -8,11 +8,14 @@
 use super::object::for_each_set_bit;
 use crate::abi::WORD;
 use crate::native::global::Global;
-use crate::native::memory::{load, store};
+use crate::native::memory::{load, prefetch, store};
 use core::mem::offset_of;
 
 /// The bytes of heap that one word of the bitmap covers.
 pub(super) const BLOCK_BYTES: usize = 64 * WORD;
+
+/// How many blocks ahead the slots are prefetched.
+const LOOK_AHEAD: usize = 8;
 
 /// The addresses of the two tables, each of a word per block.
 #[derive(Clone, Copy)]
@@ -64,8 +67,17 @@ assembly_function!("tiger_remember", [
 #[inline(always)]
 pub(super) unsafe fn drain(mut visit: impl FnMut(usize)) {
     let tables = TABLES.get();
+    let block_at = |index: usize| load(tables.list + index.min(LIST_LENGTH.get() - 1) * WORD);
     for index in 0..LIST_LENGTH.get() {
-        let block = load(tables.list + index * WORD);
+        // The blocks are in the order of the stores, so the processor cannot guess them.
+        prefetch(tables.bitmap + block_at(index + 2 * LOOK_AHEAD) * WORD);
+        let coming = block_at(index + LOOK_AHEAD);
+        for_each_set_bit(
+            tables.heap_start + coming * BLOCK_BYTES,
+            load(tables.bitmap + coming * WORD),
+            prefetch,
+        );
+        let block = block_at(index);
         let bits = load(tables.bitmap + block * WORD);
         store(tables.bitmap + block * WORD, 0);
         for_each_set_bit(tables.heap_start + block * BLOCK_BYTES, bits, &mut visit);

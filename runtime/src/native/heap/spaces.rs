@@ -6,14 +6,17 @@
 //!               heap start                             young start
 //! ```
 //! Between the old space and the large objects there is always room to promote a full nursery.
+//!
+//! The *area* that the program allocates from is normally in the nursery. While pretenuring it is a piece
+//! of the old space instead; the nursery is then empty, so no store needs remembering.
 
 use super::large::{Allocation, LargeSpace};
 use super::object::{CACHE_LINE, POISON};
 use super::policy::Policy;
 use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
 use super::roots::Caller;
-use super::{HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, YOUNG_END, YOUNG_START};
-use super::{major, minor, out_of_memory, statistics};
+use super::{AREA_END, HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, YOUNG_START};
+use super::{compact, marks, minor, out_of_memory, statistics};
 use crate::abi::{DATA_OFFSET, WORD};
 use crate::native::memory::fill_words;
 use crate::native::system::{self, HUGE_PAGE, PAGE};
@@ -26,10 +29,14 @@ pub(super) struct Heap {
     /// The old space's pages up to here may be resident.
     old_high_water: usize,
     large: LargeSpace,
-    /// The nursery is full when allocation would pass this address.
-    nursery_floor: usize,
+    /// The end of the addresses set aside for the nursery.
+    nursery_ceiling: usize,
+    /// The area is full when allocation would pass this address.
+    area_floor: usize,
     policy: Policy,
+    /// The collectors' lists of work, kept to spare mapping them again.
     work_list: Vector<usize>,
+    array_list: Vector<marks::Slots>,
     /// Set when foreign code, which must not collect, found the nursery full.
     pub(super) collection_put_off: bool,
 }
@@ -41,9 +48,11 @@ impl Heap {
             old_end: 0,
             old_high_water: 0,
             large: LargeSpace::new(0),
-            nursery_floor: 0,
+            nursery_ceiling: 0,
+            area_floor: 0,
             policy: Policy::new(0, 0),
             work_list: Vector::new(),
+            array_list: Vector::new(),
             collection_put_off: false,
         }
     }
@@ -78,31 +87,35 @@ impl Heap {
         let young_start = (young_end - self.policy.max_nursery_bytes().max(largest_young)) / PAGE * PAGE;
         self.large = LargeSpace::new(young_start);
         YOUNG_START.set(young_start);
+        self.nursery_ceiling = young_end;
         self.open_nursery(young_end);
         self.policy.limit
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {
-        (self.old_start..YOUNG_END.get()).contains(&address)
+        (self.old_start..self.nursery_ceiling).contains(&address)
     }
 
-    /// The end of the addresses set aside for the nursery.
-    fn nursery_ceiling() -> usize {
-        YOUNG_END.get().next_multiple_of(HUGE_PAGE) - CACHE_LINE
+    fn open_area(&mut self, floor: usize, end: usize) {
+        AREA_END.set(end);
+        HEAP_TOP.set(end);
+        self.area_floor = floor;
+        // Under stress every allocation takes the slow path, to be counted.
+        HEAP_LIMIT.set(if self.policy.is_stressed() { usize::MAX } else { floor });
     }
 
     /// Starts an empty nursery that ends at `end`.
     fn open_nursery(&mut self, end: usize) {
-        YOUNG_END.set(end);
-        HEAP_TOP.set(end);
-        self.nursery_floor = (end - self.policy.nursery_bytes).max(YOUNG_START.get());
-        // Under stress every allocation takes the slow path, to be counted.
-        HEAP_LIMIT.set(if self.policy.is_stressed() { usize::MAX } else { self.nursery_floor });
+        self.open_area((end - self.policy.nursery_bytes).max(YOUNG_START.get()), end);
+    }
+
+    fn is_pretenuring(&self) -> bool {
+        self.area_floor < YOUNG_START.get()
     }
 
     /// The lowest address that large objects may take.
     fn large_floor(&self) -> usize {
-        self.old_end + minor::worst_case_promotion(Self::nursery_ceiling() - YOUNG_START.get())
+        self.old_end + minor::worst_case_promotion(self.nursery_ceiling - YOUNG_START.get())
     }
 
     fn mature_bytes(&self) -> usize {
@@ -114,11 +127,11 @@ impl Heap {
     /// # Safety
     /// The caller is stopped at a safepoint.
     pub(super) unsafe fn allocate_young(&mut self, size: usize, caller: &mut Caller) -> usize {
-        if self.policy.stress_wants_collection() || HEAP_TOP.get() < self.nursery_floor + size {
+        if self.policy.stress_wants_collection() || HEAP_TOP.get() < self.area_floor + size {
             self.collect(0, caller);
             // An object larger than the nursery's present size overshoots the floor.
-            if HEAP_TOP.get() < YOUNG_START.get() + size {
-                self.open_nursery(Self::nursery_ceiling());
+            if HEAP_TOP.get() < self.area_floor + size {
+                self.open_nursery(self.nursery_ceiling);
             }
         }
         HEAP_TOP.set(HEAP_TOP.get() - size);
@@ -145,9 +158,9 @@ impl Heap {
         promote_arguments: bool,
         caller: &mut Caller,
     ) -> Allocation {
-        let is_young = |argument: &usize| (HEAP_TOP.get()..YOUNG_END.get()).contains(argument);
+        let is_young = |argument: &usize| (YOUNG_START.get()..self.nursery_ceiling).contains(argument);
         if self.policy.stress_wants_collection()
-            || self.mature_bytes() + size > self.policy.major_threshold
+            || self.mature_bytes() + size > self.policy.major_threshold()
             || promote_arguments && caller.arguments().iter().any(is_young)
         {
             self.collect(size, caller);
@@ -178,7 +191,7 @@ impl Heap {
     /// Finds room for a string while foreign code holds addresses that must stay valid.
     pub(super) fn allocate_without_collecting(&mut self, size: usize) -> usize {
         self.collection_put_off |= self.policy.stress_wants_collection();
-        if size < LARGE_OBJECT_BYTES && HEAP_TOP.get() >= self.nursery_floor + size {
+        if size < LARGE_OBJECT_BYTES && HEAP_TOP.get() >= self.area_floor + size {
             HEAP_TOP.set(HEAP_TOP.get() - size);
             return HEAP_TOP.get();
         }
@@ -204,20 +217,31 @@ impl Heap {
     pub(super) unsafe fn collect(&mut self, wanted_bytes: usize, caller: &mut Caller) {
         self.collection_put_off = false;
         self.collect_minor(caller);
-        if self.mature_bytes() + wanted_bytes > self.policy.major_threshold
+        if self.mature_bytes() + wanted_bytes > self.policy.major_threshold()
             || self.policy.stress_wants_major()
             || self.large_floor() > self.large.start
         {
             self.collect_major(wanted_bytes, caller);
+        }
+        if let Some(piece) = self.policy.next_pretenured_piece()
+            && self.large_floor() + piece + wanted_bytes <= self.large.start
+        {
+            self.open_area(self.old_end, self.old_end + piece);
+            self.old_end += piece;
+            self.after_growth();
         }
     }
 
     /// # Safety
     /// The caller is stopped at a safepoint.
     unsafe fn collect_minor(&mut self, caller: &mut Caller) {
+        let (top, ceiling) = (HEAP_TOP.get(), self.nursery_ceiling);
+        let used_bytes = AREA_END.get() - top;
+        statistics::record(|counts| counts.allocated_bytes += used_bytes);
+        if self.is_pretenuring() {
+            return self.open_nursery(ceiling);
+        }
         let started = statistics::now();
-        let (top, ceiling) = (HEAP_TOP.get(), Self::nursery_ceiling());
-        let used_bytes = YOUNG_END.get() - top;
         let (nursery, spacing) = (YOUNG_START.get()..ceiling, self.policy.barrier_spacing());
         let outcome = minor::collect(nursery, used_bytes, self.old_end, &mut self.work_list, spacing, caller);
         let promoted_bytes = outcome.old_end - self.old_end;
@@ -236,7 +260,6 @@ impl Heap {
         }
         statistics::record(|counts| {
             counts.minor_collections += 1;
-            counts.allocated_bytes += used_bytes;
             counts.promoted_bytes += promoted_bytes;
             counts.peak_live_bytes = counts.peak_live_bytes.max(promoted_bytes);
             counts.minor_microseconds += statistics::now() - started;
@@ -247,7 +270,7 @@ impl Heap {
     /// The caller is stopped at a safepoint, and the nursery is empty.
     unsafe fn collect_major(&mut self, wanted_bytes: usize, caller: &mut Caller) {
         let started = statistics::now();
-        let marks = major::mark(self.old_end, &self.large, &mut self.work_list, caller);
+        let marks = marks::mark(self.old_end, &self.large, &mut self.work_list, &mut self.array_list, caller);
         self.large.sweep(self.policy.is_stressed());
         let live_bytes = marks.live_bytes + self.large.occupied_bytes + wanted_bytes;
         let garbage_bytes = self.old_end - self.old_start - marks.live_bytes;
@@ -256,7 +279,7 @@ impl Heap {
         }
         let is_cramped = self.large_floor() + wanted_bytes > self.large.start;
         if is_cramped || self.policy.should_compact(marks.live_bytes, garbage_bytes, live_bytes) {
-            marks.compact(&self.large, caller);
+            compact::compact(&marks, &self.large, caller);
             self.old_end -= garbage_bytes;
             if self.policy.is_stressed() {
                 fill_words(self.old_end, garbage_bytes / WORD, POISON);
@@ -280,18 +303,20 @@ impl Heap {
     /// Free pages are kept for reuse only while the heap, counting them, stays near its planned size.
     fn after_growth(&mut self) {
         self.old_high_water = self.old_high_water.max(self.old_end);
-        let planned = self.policy.major_threshold.max(self.mature_bytes());
+        let planned = self.policy.major_threshold().max(self.mature_bytes());
         let resident = |heap: &Self| {
             heap.mature_bytes() + heap.large.resident_free_bytes + (heap.old_high_water - heap.old_end)
         };
-        if resident(self) > planned + planned / 8 {
+        if resident(self) > planned + planned / 32 {
             self.large.release_free_pages();
         }
-        if resident(self) > planned + planned / 8 {
+        if resident(self) > planned + planned / 32 {
             self.release_old_pages();
         }
         statistics::record(|counts| {
-            counts.peak_heap_bytes = counts.peak_heap_bytes.max(resident(self) + self.policy.nursery_bytes);
+            counts.peak_heap_bytes = counts
+                .peak_heap_bytes
+                .max(resident(self) + self.policy.resident_nursery_bytes.max(self.policy.nursery_bytes));
         });
     }
 
