@@ -6,6 +6,7 @@
 mod baseline;
 mod compare;
 mod compile_time;
+mod fuzz;
 mod generate;
 mod measure;
 mod report;
@@ -33,6 +34,8 @@ enum Command {
     CompileTime(compile_time::Args),
     /// Save the results of `cargo bench`, or check them against saved ones
     Baseline(baseline::Args),
+    /// Check generated programs for miscompiles
+    Fuzz(fuzz::Args),
 }
 
 /// Runs the `tigerc-bench` command on the process's arguments.
@@ -43,6 +46,7 @@ pub fn main() -> ExitCode {
         Command::Generate(args) => generate::run(&args),
         Command::CompileTime(args) => compile_time::run(&args),
         Command::Baseline(args) => baseline::run(&args),
+        Command::Fuzz(args) => fuzz::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
