@@ -13,7 +13,7 @@ use tigerc_ir::{Block, Declarations, FieldId, Function, Id, IdVec, Op, RecordId,
 use crate::edit::split_offset;
 
 /// One word of memory: a global, `base.field`, or `base[index + offset]`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Address {
     pub(crate) region: Region,
     pub(crate) base: Option<Value>,

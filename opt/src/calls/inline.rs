@@ -92,11 +92,19 @@ fn inline_some(function: &mut Function, context: &mut Context, wants_mates: bool
     };
     candidates.sort_by(|first, second| reward(second).total_cmp(&reward(first)));
 
+    // Guessed frequencies would call the end of every `else if` chain cold.
+    let has_profile = function
+        .blocks
+        .as_slice()
+        .iter()
+        .flat_map(|data| &data.terminator.edges)
+        .any(|edge| edge.weight != 0);
     let mut room = size_of(function, cfg.reverse_postorder()) + context.param(&GROWTH);
     let mut chosen: Vec<(Site, Option<Function>)> = Vec::new();
     for site in candidates {
         let heat = match loops.depth(site.block) {
-            _ if frequencies.block(site.block) < COLD_FREQUENCY && loops.depth(site.block) == 0 => Heat::Cold,
+            _ if function[site.block].terminator.exit == Exit::Unreachable => Heat::Cold,
+            _ if has_profile && frequencies.block(site.block) < COLD_FREQUENCY => Heat::Cold,
             0 if id.index() == 0 => Heat::Cold,
             0 if !calls.is_recursive(id) => Heat::Warm,
             _ => Heat::Hot,

@@ -1,9 +1,10 @@
 //! Copy propagation (Appel, section 19.3). In SSA form a copy's uses can all take its operand, and so can
 //! those of a phi whose inputs are one value, apart from the phi itself (Braun and others, "Simple and
-//! efficient construction of static single assignment form", 2013).
+//! efficient construction of static single assignment form", 2013). The same goes for a whole web of
+//! phis in a loop, if one value is all that enters it.
 
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Block, Function, Op, Substitution, Value};
+use tigerc_ir::{Block, Function, IdVec, Op, Substitution, Value};
 
 use crate::edit::edge_of;
 use crate::{Changed, Context, Pass};
@@ -13,6 +14,8 @@ pub(crate) const PASS: Pass =
 
 /// A pair of sweeps, down and up, clears a whole chain or nest; more are needed only for zigzags.
 const MOST_SWEEPS: usize = 6;
+/// The most phi inputs examined for one web.
+const MOST_WEB_INPUTS: usize = 256;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
@@ -23,7 +26,8 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             context.trace.done("copies removed", function[inst].location, || "copy removed".to_owned());
         }
     }
-    let removed = replace_trivial_phis(function, &cfg, &mut replaced);
+    let removed =
+        replace_phi_webs(function, &cfg, &mut replaced) + replace_trivial_phis(function, &cfg, &mut replaced);
     context.trace.count("phis removed", removed);
     Changed::instructions_if(replaced.apply(function))
 }
@@ -63,4 +67,55 @@ pub(crate) fn replace_trivial_phis(function: &Function, cfg: &Cfg, replaced: &mu
         joins.reverse();
     }
     removed
+}
+
+/// Queues the removal of the webs that carry one value round a loop, and counts their phis.
+pub(crate) fn replace_phi_webs(function: &Function, cfg: &Cfg, replaced: &mut Substitution) -> usize {
+    let is_header = |block: &&Block| {
+        cfg.predecessors(**block).any(|source| cfg.position(source) >= cfg.position(**block))
+    };
+    let mut places = IdVec::filled((Block::ENTRY, 0), function.values.len());
+    for &block in cfg.reverse_postorder() {
+        (0..).zip(&function[block].phis).for_each(|(index, &phi)| places[phi] = (block, index));
+    }
+    let (mut web, mut removed) = (Vec::new(), 0);
+    for &header in cfg.reverse_postorder().iter().filter(is_header) {
+        for &phi in &function[header].phis {
+            web.clear();
+            web.extend((!replaced.replaces(phi)).then_some(phi));
+            if let Some(value) = grow_web(function, cfg, &places, replaced, &mut web) {
+                web.iter().for_each(|&member| replaced.replace(member, value));
+                removed += web.len();
+            }
+        }
+    }
+    removed
+}
+
+/// Adds to a header's phi those from there on that feed it, and returns the one other value that does.
+fn grow_web(
+    function: &Function,
+    cfg: &Cfg,
+    places: &IdVec<Value, (Block, u32)>,
+    replaced: &mut Substitution,
+    web: &mut Vec<Value>,
+) -> Option<Value> {
+    let start = cfg.position(places[*web.first()?].0);
+    let (mut entering, mut next, mut room) = (None, 0, MOST_WEB_INPUTS);
+    while let Some(&phi) = web.get(next) {
+        let (block, index) = places[phi];
+        for &edge in cfg.incoming(block) {
+            room = room.checked_sub(1)?;
+            let input = replaced.resolve(edge_of(function, edge).args[index as usize]);
+            if cfg.position(places[input].0) < start {
+                if *entering.get_or_insert(input) != input {
+                    return None;
+                }
+            } else if !web.contains(&input) {
+                web.push(input);
+            }
+        }
+        next += 1;
+    }
+    entering
 }

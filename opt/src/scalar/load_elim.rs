@@ -5,13 +5,14 @@
 //! of the iteration before. Calls stop it only if their summary writes the region. If every path finds a
 //! value, phis deliver it; if all edges of the nearest join do but one, the load moves to that edge.
 
+use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Frequencies, Incoming, Summaries};
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{
     BinaryOp, Block, Declarations, Function, IdVec, Op, Operands, Region, Substitution, Type, Value,
 };
 
-use super::copy_prop::{replace_trivial_phis, sole_input};
+use super::copy_prop::{replace_phi_webs, replace_trivial_phis, sole_input};
 use crate::analysis::memory::{Accesses, Address, Overlap, field_position, within};
 use crate::edit::{edge_mut, edge_of, insert_on_edge, split_offset};
 use crate::{Changed, Context, Pass};
@@ -45,6 +46,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         visits: Vec::new(),
         visit_of: IdVec::filled(0, cfg.block_count()),
         moved: Vec::new(),
+        merged: FxHashMap::default(),
     };
     for &block in cfg.reverse_postorder() {
         let mut is_guarded = false;
@@ -117,6 +119,8 @@ struct Search<'a> {
     visit_of: IdVec<Block, usize>,
     /// Instructions to put on edges at the end, as the graph must stay as it is until then.
     moved: Vec<(Incoming, Operands)>,
+    /// The phi that holds a word at the start of a join, for later searches to share.
+    merged: FxHashMap<(Block, Address), Value>,
 }
 
 impl Search<'_> {
@@ -208,7 +212,7 @@ impl Search<'_> {
                 return Err(Stop::Writer(call));
             }
         }
-        Ok(found)
+        Ok(found.or_else(|| self.merged.get(&(block, address)).copied()))
     }
 
     /// The address at the start of a block, as the source of one of its edges would write it.
@@ -287,14 +291,14 @@ impl Search<'_> {
             (0..self.visits.len()).filter(|&index| self.visits[index].value.is_none()).collect();
         order.sort_unstable_by_key(|&index| self.cfg.position(self.visits[index].block));
         let mut joins = vec![fork.block];
-        let result = self.add_phi(fork.block, fork.load);
+        let result = self.add_phi(fork.block, fork.address, fork.load);
         for index in order {
             let block = self.visits[index].block;
             self.visits[index].value = match self.cfg.incoming(block) {
                 [edge] => self.visits[self.visit_of[edge.source]].value,
                 _ => {
                     joins.push(block);
-                    Some(self.add_phi(block, fork.load))
+                    Some(self.add_phi(block, self.visits[index].address, fork.load))
                 }
             };
         }
@@ -307,10 +311,11 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn add_phi(&mut self, block: Block, load: Value) -> Value {
+    fn add_phi(&mut self, block: Block, address: Address, load: Value) -> Value {
         let phi = self.function.add_phi(block, self.function[load].ty);
         (self.function[phi].name, self.function[phi].location) =
             (self.function[load].name, self.function[load].location);
+        self.merged.insert((block, address), phi);
         self.accesses.place(phi, self.accesses.span(block).start);
         phi
     }
@@ -348,6 +353,7 @@ impl Search<'_> {
         if self.replaced.is_empty() {
             return Changed::Nothing;
         }
+        replace_phi_webs(self.function, self.cfg, &mut self.replaced);
         replace_trivial_phis(self.function, self.cfg, &mut self.replaced);
         let mut changed = Changed::Instructions;
         self.moved.sort_by_key(|(edge, _)| (edge.source, edge.index));

@@ -4,11 +4,12 @@
 //! iteration goes last, so that only one addition lies on the chain from iteration to iteration:
 //! `(hash * 31 + a) + b` becomes `(a + b) + hash * 31`. Wrapping addition is associative, so any order is right.
 
+use rustc_hash::FxHashSet;
 use tigerc_ir::BinaryOp::{self, Add, Mul, Sub};
 use tigerc_ir::analysis::{Cfg, Loop, LoopForest};
 use tigerc_ir::{Block, Function, IdVec, Op, Type, Value};
 
-use crate::edit::{edge_of, rewrite, split_offset};
+use crate::edit::{edge_of, instructions, rewrite, split_offset};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -92,6 +93,10 @@ fn latency(op: Op) -> u32 {
 impl Sums {
     fn new(function: &Function, cfg: &Cfg, loops: &LoopForest) -> Self {
         let count = function.values.len();
+        let stored: FxHashSet<Op> = instructions(function)
+            .map(|inst| function[inst].op)
+            .filter(|op| matches!(op, Op::StoreGlobal(_)))
+            .collect();
         let mut sums = Self {
             ranks: IdVec::filled((None, Rank::Invariant), count),
             homes: function.defining_blocks(cfg.reverse_postorder()),
@@ -116,10 +121,10 @@ impl Sums {
             }
             for &inst in &function[block].insts {
                 let (op, args) = (function[inst].op, &function[inst].args);
-                let least = if matches!(op, Op::Binary(_) | Op::Length | Op::LoadGlobal(_)) {
-                    Rank::Invariant
-                } else {
-                    Rank::Free
+                let least = match op {
+                    Op::LoadGlobal(global) if stored.contains(&Op::StoreGlobal(global)) => Rank::Carried(0),
+                    Op::Binary(_) | Op::Length | Op::LoadGlobal(_) => Rank::Invariant,
+                    _ => Rank::Free,
                 };
                 let rank = args.iter().map(|&arg| sums.rank(arg, around, loops)).fold(least, Rank::max);
                 sums.ranks[inst] = (Some(around), rank.after(latency(op)));
