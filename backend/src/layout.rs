@@ -3,6 +3,9 @@
 //!
 //! An edge that joins the end of one trace to the start of another becomes a fall-through. Back edges take
 //! part, which rotates a loop where that saves a jump. Cold traces go last.
+//!
+//! A jump that remains may give way to a copy of the few instructions that it leads to. Most of all, each
+//! arm of an interpreter's loop gets its own indirect jump, which predicts far better than a shared one.
 
 use tigerc_ir::analysis::{Cfg, LoopForest};
 use tigerc_ir::{Block, IdVec};
@@ -10,12 +13,18 @@ use tigerc_ir::{Block, IdVec};
 use crate::mir::{Function, Opcode};
 use crate::union_find::UnionFind;
 
+/// The most instructions copied to reach a two-way branch, and to reach a jump table.
+const SMALL_TAIL: usize = 4;
+const SMALL_DISPATCH: usize = 16;
+
 /// Where the blocks go.
 pub(crate) struct Layout {
     /// The blocks that have code, in order.
     pub order: Vec<Block>,
     /// Where a jump to each block really goes: past it, if it holds nothing but a jump.
     pub destinations: IdVec<Block, Block>,
+    /// Whether jumps give way to [copies](Self::tail_to_copy).
+    pub copies_tails: bool,
 }
 
 impl Layout {
@@ -31,11 +40,56 @@ impl Layout {
             .map(|block| forwarded.find(block))
             .collect();
         let order = loops.order().iter().copied().filter(|&block| destinations[block] == block).collect();
-        Self { order, destinations }
+        Self { order, destinations, copies_tails: false }
+    }
+
+    /// The blocks whose code should stand in for the jump from `source`: none, if the jump should stay.
+    pub(crate) fn tail_to_copy<O: Opcode>(
+        &self,
+        function: &Function<O>,
+        loops: &LoopForest,
+        source: Block,
+        size_of: impl Fn(Block) -> usize,
+    ) -> Vec<Block> {
+        let from = &function.blocks[source];
+        if !self.copies_tails || from.is_cold || loops.depth(source) == 0 || from.successors.len() != 1 {
+            return Vec::new();
+        }
+        let likeliest = |&block: &Block| {
+            let frequency = |next: &&Block| function.blocks[**next].frequency.to_bits();
+            function.blocks[block]
+                .successors
+                .iter()
+                .max_by_key(frequency)
+                .map(|&next| self.destinations[next])
+        };
+        let (mut path, mut size) = (Vec::new(), 0);
+        for block in std::iter::successors(likeliest(&source), likeliest) {
+            size += size_of(block);
+            if size > SMALL_DISPATCH || path.contains(&block) {
+                break;
+            }
+            path.push(block);
+            if function.blocks[block].successors.len() > 2 {
+                return path;
+            }
+        }
+        // The copy saves a jump only if its branch is then mostly taken.
+        let is_latch = |block: Block| {
+            let goes_back = likeliest(&block)
+                .is_some_and(|next| loops.headed_by(next).is_some_and(|found| loops.contains(found, block)));
+            goes_back && function.blocks[block].successors.len() == 2 && size_of(block) <= SMALL_TAIL
+        };
+        path.first()
+            .copied()
+            .filter(|&first| is_latch(first) && from.frequency >= function.blocks[first].frequency * 0.2)
+            .into_iter()
+            .collect()
     }
 
     /// Reorders the blocks into traces.
     pub(crate) fn form_traces<O: Opcode>(&mut self, function: &Function<O>, loops: &LoopForest) {
+        self.copies_tails = true;
         let mut edges = Vec::new();
         for &source in &self.order {
             let successors = &function.blocks[source].successors;

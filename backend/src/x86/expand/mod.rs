@@ -93,13 +93,14 @@ pub(crate) fn is_empty(
     plan: &FramePlan,
     block: Block,
 ) -> bool {
-    let is_void = |inst: &Inst<Op>| {
-        inst.op == Op::Jump
-            || inst
-                .copied()
-                .is_some_and(|source| allocation.register(source) == allocation.register(inst.defs[0]))
-    };
-    !plan.has_prologue[block] && function.blocks[block].insts.iter().all(is_void)
+    !plan.has_prologue[block] && function.blocks[block].insts.iter().all(|inst| is_void(inst, allocation))
+}
+
+fn is_void(inst: &Inst<Op>, allocation: &Allocation) -> bool {
+    inst.op == Op::Jump
+        || inst
+            .copied()
+            .is_some_and(|source| allocation.register(source) == allocation.register(inst.defs[0]))
 }
 
 impl Expander<'_> {
@@ -123,11 +124,28 @@ impl Expander<'_> {
     }
 
     fn expand_block(&mut self, block: Block, next: Option<Block>) {
-        let data = &self.input.function.blocks[block];
-        self.location = data.insts[0].location;
+        let Input { function, loops, layout, allocation, plan, .. } = self.input;
+        self.location = function.blocks[block].insts[0].location;
         self.push(Item::Label(block));
         self.enter_block(block);
-        for (position, inst) in data.insts.iter().enumerate() {
+        let falls_through =
+            function.blocks[block].successors.iter().any(|&to| Some(layout.destinations[to]) == next);
+        let size_of = |block: Block| {
+            let insts = function.blocks[block].insts.iter().filter(|inst| !is_void(inst, allocation));
+            if plan.has_prologue[block] { usize::from(u16::MAX) } else { insts.count() }
+        };
+        let tail =
+            if falls_through { Vec::new() } else { layout.tail_to_copy(function, loops, block, size_of) };
+        let mut current = block;
+        for copied in tail {
+            self.expand_body(current, Some(copied));
+            current = copied;
+        }
+        self.expand_body(current, next);
+    }
+
+    fn expand_body(&mut self, block: Block, next: Option<Block>) {
+        for (position, inst) in self.input.function.blocks[block].insts.iter().enumerate() {
             self.location = inst.location;
             for arg in inst.args.iter().filter(|_| self.input.notes_variables) {
                 if let &Arg::Home(variable) = arg {
