@@ -1,6 +1,8 @@
 //! One program on its way through the stages. A stage runs when a product first needs it.
 
 use std::io::{Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 use tigerc_backend::Program;
 use tigerc_ir::pipeline::{Event, InternalError, Listing, Session, Settings, Trace};
@@ -36,7 +38,7 @@ impl Compilation {
         sources: Vec<SourceText>,
         events: Vec<Event>,
     ) -> Self {
-        let session = Session::new(compiler.settings.clone());
+        let session = session_for(&compiler);
         Self { compiler, session, module, sources, events, is_optimized: false, program: None, failure: None }
     }
 
@@ -48,6 +50,26 @@ impl Compilation {
     /// The dumps, remarks, times and counts that the settings asked for, so far.
     pub fn events(&self) -> &[Event] {
         &self.events
+    }
+
+    /// Makes the program count its blocks, and write the counts to `path` when it ends. Call it first.
+    pub fn instrument(&mut self, path: &Path) -> Result<(), Error> {
+        self.profile(|module| tigerc_opt::instrument(module, path.as_os_str().as_bytes()))
+    }
+
+    /// Optimizes for the counts in a profile. Call it first. A profile that is stale or damaged does no
+    /// harm, and the warning about it is returned.
+    pub fn use_profile(&mut self, profile: &[u8]) -> Result<Option<String>, Error> {
+        self.profile(|module| tigerc_opt::apply_profile(module, profile))
+    }
+
+    fn profile<T>(&mut self, work: impl FnOnce(&mut Module) -> T) -> Result<T, Error> {
+        if self.is_optimized || self.module.declarations.instrumentation.is_some() {
+            return Err(Error::Usage(
+                "a profile needs a program that is not yet optimized or instrumented".into(),
+            ));
+        }
+        self.traced(|module, trace| trace.run("profile", |_| work(module)))
     }
 
     /// The optimized IR. [`ir::text::module_listing`](crate::ir::text::module_listing) makes a file of it.
@@ -133,7 +155,7 @@ impl Compilation {
     /// Changes the settings of the stages still to come. A bisection's count starts again.
     pub(crate) fn adjust(&mut self, change: impl FnOnce(&mut Settings)) {
         change(&mut self.compiler.settings);
-        self.session = Session::new(self.compiler.settings.clone());
+        self.session = session_for(&self.compiler);
     }
 
     /// A second compilation of the module as it now is, with an empty record.
@@ -150,4 +172,18 @@ impl Compilation {
     pub(crate) fn sources(&self) -> &[SourceText] {
         &self.sources
     }
+}
+
+/// The back end's stages keep their places, so naming one in an order of passes changes nothing.
+fn session_for(compiler: &Compiler) -> Session {
+    let mut settings = compiler.settings.clone();
+    if let Some(names) = &mut settings.passes {
+        let only_adds = !names.is_empty() && names.iter().all(|name| name.starts_with('+'));
+        let back_end = tigerc_backend::stages();
+        names.retain(|name| back_end.iter().all(|stage| stage.name != name.trim_start_matches('+')));
+        if only_adds && names.is_empty() {
+            settings.passes = None;
+        }
+    }
+    Session::new(settings)
 }

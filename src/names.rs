@@ -52,11 +52,7 @@ pub(crate) fn check_settings(compiler: &Compiler) -> Result<(), Error> {
         }
     }
     for name in settings.passes.iter().flatten() {
-        let stage = find(name.strip_prefix('+').unwrap_or(name))?;
-        if tigerc_backend::stages().contains(&stage) {
-            let problem = "is a stage of the back end, whose order is fixed; --passes orders the optimizer";
-            return Err(Error::Usage(format!("`{}` {problem}", stage.name)));
-        }
+        find(name.strip_prefix('+').unwrap_or(name))?;
     }
     settings.params.iter().try_for_each(|(name, _)| {
         let params = compiler.params();

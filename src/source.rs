@@ -19,7 +19,10 @@ impl Source {
     /// Text from memory. It is IR if `name` ends in `.tir` or the text starts as IR does, and otherwise
     /// Tiger, whose imports are sought beside `name`.
     pub fn new(name: impl Into<PathBuf>, text: impl Into<Vec<u8>>) -> Self {
-        Self { path: name.into(), bytes: text.into() }
+        let source = Self { path: name.into(), bytes: text.into() };
+        // The front end decodes Tiger itself, but IR saved by a Windows shell has to be decoded here.
+        let decoded = from_utf16(&source.bytes).map(|bytes| Self { path: source.path.clone(), bytes });
+        decoded.filter(Self::is_ir).unwrap_or(source)
     }
 
     /// Reads a file.
@@ -70,4 +73,15 @@ impl Source {
 
 fn unreadable(path: &Path, error: io::Error) -> Error {
     Error::io(format!("cannot read `{}`", path.display()), error)
+}
+
+/// The UTF-8 form of text that has a UTF-16 byte-order mark.
+fn from_utf16(bytes: &[u8]) -> Option<Vec<u8>> {
+    let (unit, rest): (fn([u8; 2]) -> u16, _) = match bytes {
+        [0xFF, 0xFE, rest @ ..] => (u16::from_le_bytes, rest),
+        [0xFE, 0xFF, rest @ ..] => (u16::from_be_bytes, rest),
+        _ => return None,
+    };
+    let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+    Some(String::from_utf16_lossy(&units).into_bytes())
 }

@@ -81,7 +81,7 @@ pub(super) struct BuildArgs {
 #[derive(Debug, Args)]
 pub(super) struct RunArgs {
     /// Run on the IR interpreter instead of natively
-    #[arg(long)]
+    #[arg(long, conflicts_with = "profile_generate")]
     pub interpret: bool,
     #[command(flatten)]
     pub common: Common,

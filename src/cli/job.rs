@@ -91,6 +91,7 @@ impl<'a> Job<'a> {
         self.inputs.extend(compilation.sources().iter().map(|text| PathBuf::from(&text.name)));
         self.spare_inputs(output)?;
         self.select_functions(compilation)?;
+        self.apply_profile_flags(program, compilation)?;
         let result = work(compilation);
         let inputs: Vec<_> = self.inputs.iter().map(PathBuf::as_path).collect();
         let shown = self.reporter.record(compilation, &self.args.see, &inputs);
@@ -128,6 +129,20 @@ impl<'a> Job<'a> {
             }
         }
         Ok(status.unwrap_or(0))
+    }
+
+    fn apply_profile_flags(&mut self, program: &Path, compilation: &mut Compilation) -> Result<(), Error> {
+        if let Some(named) = &self.args.code.profile_generate {
+            let path = named.clone().unwrap_or_else(|| named_after(program, ".profile"));
+            self.spare_inputs(&Output::File(path.clone()))?;
+            compilation.instrument(&path)?;
+        }
+        if let Some(path) = &self.args.code.profile_use
+            && let Some(warning) = compilation.use_profile(Source::read(path)?.bytes())?
+        {
+            self.reporter.warning(&format!("{}: {warning}", path.display()))?;
+        }
+        Ok(())
     }
 
     fn select_functions(&self, compilation: &mut Compilation) -> Result<(), Error> {

@@ -16,11 +16,11 @@ const BACK_END_GRAPHS: [(&str, Graph); 2] =
     [("deps", Graph::Dependences), ("interference", Graph::Interference)];
 
 pub(super) fn analysis_names() -> Vec<&'static str> {
-    Vec::new()
+    tigerc_opt::analyses().iter().map(|analysis| analysis.name).collect()
 }
 
 pub(super) fn graph_names() -> Vec<&'static str> {
-    BACK_END_GRAPHS.map(|(name, _)| name).into()
+    tigerc_opt::graphs().iter().map(|graph| graph.name).chain(BACK_END_GRAPHS.map(|(name, _)| name)).collect()
 }
 
 pub(super) fn stage(job: &mut Job, stage: Stage, output: &Output) -> Result<(), Error> {
@@ -98,7 +98,7 @@ pub(super) fn analysis(job: &mut Job, name: &str, output: &Output) -> Result<(),
             compilation.optimize()?;
         }
         Ok(compilation
-            .traced(|_, trace| Err::<String, _>(trace.error(name, "no such analysis")))?
+            .traced(|module, trace| tigerc_opt::print_analysis(name, module, trace))?
             .to_string()
             .into())
     })
@@ -117,7 +117,7 @@ pub(super) fn graph(job: &mut Job, name: &str, output: &Output) -> Result<(), Er
         if optimizes {
             compilation.optimize()?;
         }
-        Ok(compilation.traced(|_, trace| Err::<String, _>(trace.error(name, "no such graph")))?.into())
+        Ok(compilation.traced(|module, trace| tigerc_opt::draw_graph(name, module, trace))?.into())
     })
 }
 

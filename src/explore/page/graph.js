@@ -75,7 +75,7 @@ class GraphPane {
   }
 
   /** Shows the whole graph, or as much as stays legible. */
-  fit(leastScale = 0.55) {
+  fit(leastScale = 0.7) {
     if (!this.sheet) return;
     const { width, height } = this.node.getBoundingClientRect();
     const scale = Math.max(Math.min((width - 20) / this.size.width, height / this.size.height, 1), leastScale, 0.01);

@@ -6,7 +6,7 @@
 // waypoints from the layer above its target to the layer below its source, so it too leaves a block at the
 // bottom and enters at the top, and the layered graph has no cycle.
 
-const GAP = { block: 18, waypoint: 9, layer: 17 };
+const GAP = { block: 18, waypoint: 9, layer: 12 };
 const ORDERING_SWEEPS = 8;
 
 /** Gives each node (`{ width, height, edges }`) an `x` and `y`, and each edge `isBack` and a `route`. */
@@ -19,7 +19,7 @@ function layOut(nodes) {
   for (const layer of layers) {
     const height = greatest(layer.map((item) => item.height));
     for (const item of layer) Object.assign(item, { y: top, bottom: top + height });
-    top += height + GAP.layer + Math.min(2 * layer.length, 20);
+    top += height + GAP.layer + Math.min(layer.length, 20);
   }
   return { width: greatest(layers.flat().map((item) => item.x + item.width / 2)), height: top };
 }

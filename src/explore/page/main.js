@@ -7,7 +7,7 @@ const state = { function: 0, steps: [], step: 0, base: null, trace: null, tab: "
 const baseStep = () => state.base ?? state.step - 1;
 const finalStep = () => state.steps.findLast((step) => step.pass === "encode");
 const isTraced = (line) => !!line.place && line.place === state.trace?.place;
-const isListed = (step) => !step.isIdle || step.remarks.length > 0 || byId("idle").checked;
+const isListed = (step) => !step.isIdle || step.remarks.length > 0 || step.pass === "encode" || byId("idle").checked;
 
 function codePane(id, tokens, stepOf) {
   return new CodePane(id, {
@@ -37,13 +37,23 @@ function selectFunction(index, step) {
   const steps = decodeSteps(DATA.functions[index][1]);
   Object.assign(state, { function: index, steps, base: null, trace: null });
   byId("function").selectedIndex = index;
-  const asRow = (line) => ({ line, gutter: lineNumber(line.place) });
   for (const pane of [panes.before, panes.after, panes.assembly]) pane.node.scrollTop = 0;
-  const absence = DATA.failure ? "The compilation failed before this." : "None: the function was inlined into its callers, or is never called.";
-  panes.assembly.show(finalStep()?.lines.map(asRow) ?? [], absence);
+  showAssembly();
   selectStep(steps[step] ? step : (steps.find((each) => each.index > 0 && !each.isIdle)?.index ?? 0));
   const start = panes.source.rows.findIndex(({ line }) => line?.place && line.place === steps[0].lines[0]?.place);
   if (start >= 0) panes.source.scrollTo(start);
+}
+
+/** Shows the function's assembly or, if it has none, that of a function that it was inlined into. */
+function showAssembly() {
+  const places = new Set(state.steps[0].lines.map((line) => line.place).filter(Boolean));
+  const host = finalStep() ? null : hostOf(places);
+  const lines = (host ? decodeSteps(host[1]).at(-1) : finalStep())?.lines ?? [];
+  const asRow = (line) => ({ line, gutter: lineNumber(line.place), className: host && !places.has(line.place) ? "foreign" : "" });
+  const absence = DATA.failure ? "The compilation failed before this." : "None: nothing is left of this function.";
+  byId("host").textContent = host ? `inlined into ${host[0]}` : "";
+  panes.assembly.show(lines.map(asRow), absence);
+  panes.assembly.reveal(({ line }) => places.has(line.place));
 }
 
 function selectStep(index) {
@@ -126,7 +136,7 @@ function traceSource(place) {
 }
 
 function traceCode(line, word, step, origin) {
-  if (!word) return setTrace(line.place && !(isTraced(line) && !state.trace.names) ? { place: line.place } : null, origin);
+  if (!word || step === undefined) return setTrace(line.place && !(isTraced(line) && !state.trace.names) ? { place: line.place } : null, origin);
   const definition = defines(line, word) ? line : state.steps[step].lines.find((each) => each.text.includes(word) && defines(each, word));
   setTrace({ place: (definition ?? line).place, names: namesOver(state.steps, step, word) }, origin);
 }

@@ -92,6 +92,20 @@ function decodeSteps(encoded) {
   });
 }
 
+/** The function whose assembly has the most code from these places, found without decoding any. */
+function hostOf(places) {
+  let best = { count: 0 };
+  for (const host of DATA.functions) {
+    const edits = host[1].find((entry) => entry[0] === "layout")?.[1] ?? [];
+    let count = 0;
+    for (let at = 0; at < edits.length; at += 3 + 2 * edits[at + 2]) {
+      for (let line = 0; line < edits[at + 2]; line++) count += places.has(edits[at + 4 + 2 * line]);
+    }
+    if (count > best.count) best = { count, host };
+  }
+  return best.host;
+}
+
 function differsOnlyInNumbers(before, after) {
   const shape = (line) => line.text.replace(/([%$](?:[\w.]*\.)?|\bb)\d+/g, "$1");
   const names = (lines) => lines.map((line) => line.text.split(/ = |:/)[0]);
