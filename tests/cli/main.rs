@@ -1,0 +1,14 @@
+//! Tests of the `tigerc` command and library, as users meet them.
+
+mod building;
+mod examples;
+mod explore;
+mod inputs;
+mod ir_files;
+mod library;
+mod linking;
+mod outputs;
+mod see;
+mod steer;
+mod support;
+mod tools;

@@ -1,0 +1,126 @@
+//! The usual tools work on what tigerc builds.
+
+use crate::support::{Outcome, Sandbox, finish, has_tool, skip};
+
+const DEBUGGED: &str = "\
+let
+  function outer(limit: int): int =
+    let var total := 0
+    in
+      for i := 1 to limit do
+        total := total + inner(i);
+      total
+    end
+
+  function inner(n: int): int =
+    let var square := n * n
+        var cube := square * n
+    in
+      print_int(cube);
+      cube + 1
+    end
+in
+  print_int(outer(3))
+end
+";
+
+/// Nearly all of its time goes to a function that cannot be inlined away.
+const BUSY: &str = "let var ones := 0
+                        function busy(n: int) = if n < 2 then ones := ones + n else (busy(n - 1); busy(n - 2))
+                    in busy(ord(getchar()) + DEPTH); print_int(ones) end";
+
+fn gdb(sandbox: &Sandbox, commands: &[&str]) -> Outcome {
+    let mut gdb = sandbox.command("gdb");
+    gdb.args(["-nx", "-batch", "-iex", "set debuginfod enabled off"]);
+    finish(gdb.args(commands.iter().flat_map(|command| ["-ex", command])).arg("./prog"), "").ok()
+}
+
+/// The functions of the backtrace in gdb's output, innermost first.
+fn frames(session: &str) -> Vec<&str> {
+    let lines = session.lines().filter(|line| line.starts_with('#'));
+    lines.filter_map(|line| line.split(" (").next()?.split(' ').next_back()).collect()
+}
+
+#[test]
+fn gdb_breaks_steps_prints_and_unwinds() {
+    if !has_tool("gdb") {
+        return;
+    }
+    let sandbox = Sandbox::with(DEBUGGED);
+    sandbox.tigerc("-g -O0 prog.tig").ok();
+    let commands = [
+        "break prog.tig:12",
+        "run",
+        "continue",
+        "continue",
+        "print square",
+        "step",
+        "print cube",
+        "backtrace",
+        "up",
+        "print total",
+    ];
+    let session = gdb(&sandbox, &commands).shows("inner (n=3) at prog.tig:12").shows("$1 = 9\n");
+    let session = session
+        .shows("14\t      print_int(cube);")
+        .shows("$2 = 27\n")
+        .shows("at prog.tig:6")
+        .shows("$3 = 11\n");
+    assert_eq!(frames(&session.out)[..3], ["inner", "outer", "tiger_main"], "{}", session.out);
+    assert!(!session.err.contains("DW") && !session.out.contains("??"), "{session:?}");
+}
+
+#[test]
+fn gdb_unwinds_optimized_code_with_or_without_debug_information() {
+    if !has_tool("gdb") {
+        return;
+    }
+    let sandbox = Sandbox::with(DEBUGGED);
+    for (flags, place) in [("", "inner"), ("-g", "prog.tig:14")] {
+        sandbox.tigerc(&format!("-O2 --disable-pass=inline {flags} prog.tig")).ok();
+        let session = gdb(&sandbox, &[&format!("break {place}"), "run", "backtrace"]).out;
+        assert_eq!(frames(&session)[..3], ["inner", "outer", "tiger_main"], "{session}");
+    }
+}
+
+#[test]
+fn readelf_has_no_complaint() {
+    if !has_tool("readelf") {
+        return;
+    }
+    let sandbox = Sandbox::with(DEBUGGED);
+    for flags in ["-O0 -g", "-O2 -g", "-O2", "-c -O0 -g", "-c -O2"] {
+        sandbox.tigerc(&format!("{flags} prog.tig -o built")).ok();
+        let listing = sandbox.shell("readelf --all --wide --debug-dump built").ok().shows(".eh_frame");
+        assert_eq!(listing.err, "", "{flags}");
+        assert_eq!(listing.out.contains("DW_TAG_formal_parameter"), flags.contains("-O0 -g"), "{flags}");
+    }
+}
+
+#[test]
+fn callgrind_names_tiger_functions() {
+    if has_tool("valgrind") {
+        let sandbox = Sandbox::with(BUSY.replace("DEPTH", "16"));
+        sandbox.tigerc("-g prog.tig").ok();
+        sandbox.shell("valgrind -q --tool=callgrind --callgrind-out-file=profile ./prog").prints("610");
+        let profile = sandbox.text("profile");
+        assert!(profile.lines().any(|line| line.contains("fn=") && line.ends_with(" busy")), "{profile}");
+        assert!(profile.contains("prog.tig"));
+    }
+}
+
+#[test]
+fn perf_names_tiger_functions() {
+    let sandbox = Sandbox::with(BUSY.replace("DEPTH", "38"));
+    let record = "perf record --quiet --no-buildid-cache -e cpu-clock:u -o samples";
+    if !sandbox.shell(&format!("{record} true")).status.success() {
+        return skip("perf is missing, or the kernel forbids it");
+    }
+    sandbox.tigerc("prog.tig").ok();
+    let report =
+        sandbox.shell(&format!("{record} ./prog && perf report -i samples --stdio --sort symbol")).ok().out;
+    assert!(
+        report.lines().find(|line| line.contains("[.]")).is_some_and(|hottest| hottest.contains("busy")),
+        "{report}"
+    );
+}
