@@ -137,9 +137,7 @@ impl<'a, 'n> Survey<'a, 'n> {
             self.for_each(emitter, along, lasts, |emitter, iteration| {
                 for guard in &self.guards {
                     match guard {
-                        Guard::Check(check, own) if *own == along => {
-                            drop(self.probe(emitter, *check, iteration))
-                        }
+                        Guard::Check(check, own) if *own == along => { self.probe(emitter, *check, iteration); }
                         Guard::Bounds(check, own, index) if *own == along => {
                             let length = self.probe(emitter, emitter.function[*check].args[1], iteration);
                             let start = index

@@ -230,7 +230,7 @@ impl<'n> Plan<'n> {
         emitter.odds = Odds::Certain;
         self.emit_guards(&mut emitter, iterations)?;
         let pays = |cost: usize| cost * 100 <= self.scalar_cost * self.round() as usize * most_cost;
-        let (original, retry) = (emitter.bail, emitter.function.add_block());
+        let (original, retry, checkpoint) = (emitter.bail, emitter.function.add_block(), emitter.checkpoint());
         emitter.bail = retry;
         if !pays(self.emit_loop(
             &mut emitter,
@@ -239,8 +239,8 @@ impl<'n> Plan<'n> {
         )) {
             return Err("vectors would not be faster on this CPU");
         }
-        emitter.block = retry;
-        if tries_narrow && !pays(self.emit_loop(&mut emitter, iterations, Products::Wide)) {
+        emitter.resume(retry, checkpoint);
+ if tries_narrow && !pays(self.emit_loop(&mut emitter, iterations, Products::Wide)) {
             emitter.block = retry;
             emitter.jump(original, &[]);
         }
