@@ -7,6 +7,7 @@ mod analysis;
 mod edit;
 mod exit_test;
 mod final_values;
+mod invariant_divisor;
 mod licm;
 mod listings;
 mod nest;
@@ -19,6 +20,7 @@ mod promote;
 mod ranges;
 mod reuse;
 mod rotate;
+mod split;
 mod strength_reduce;
 mod unroll;
 mod unswitch;
@@ -60,6 +62,8 @@ pub(crate) const ROWS: &[Row] = &[
     o2(jam::PASS),
     o2(interchange::PASS),
     o2(interchange::BLOCKING),
+    o2(split::PASS),
+    o2(simplify_cfg::PASS),
     // The checks that remain are tested ahead of their loops, which frees those for the machine.
     o2(version::PASS),
     o2(simplify_cfg::PASS),
@@ -68,6 +72,7 @@ pub(crate) const ROWS: &[Row] = &[
     o2(vectorize::PASS),
     o2(reuse::PASS),
     o2(strength_reduce::PASS),
+    o2(invariant_divisor::PASS),
     on_request(prefetch::PASS),
     on_request(pipeline::PASS),
     o2(unroll::PASS),

@@ -1,5 +1,5 @@
 //! Register promotion (Cooper and Lu, "Register promotion in C programs", 1997): a global, or a field of one
-//! record, that a loop reads and writes is loaded before the loop and stored on the way out.
+//! record, that a loop writes is loaded before the loop and stored on the way out.
 //!
 //! A failed check needs no store, as it ends the program. A call that touches the place gets a store before
 //! it and a load after it, if that happens seldom enough to pay.
@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::mem::take;
 
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{Block, Builder, Function, Op, Operands, Region, Type, Value, Variable};
+use tigerc_ir::{Block, Builder, Function, Inst, Op, Operands, Region, Type, Value, Variable};
 
 use super::analysis::{Nests, Shape, is_barrier, with_nests};
 use super::licm::SafeFrom;
@@ -28,9 +28,9 @@ const MOST_LEVELS: usize = 3;
 /// An instruction and its block.
 type Site = (Block, Value);
 
-/// A place that a loop both loads and stores.
+/// A place that a loop stores to.
 struct Place {
-    load: Value,
+    load: Op,
     store: Value,
     accesses: Vec<Site>,
     /// The calls that touch it, and whether each may write it.
@@ -94,17 +94,14 @@ fn places<'a>(function: &Function, shape: Shape, context: &Context<'a, '_>) -> V
         }
     }
     let place = |(region, accesses): (Region, Vec<Site>)| {
-        let find = |is_load: bool| {
-            accesses.iter().map(|site| site.1).find(|&inst| (function[inst].ty != Type::Void) == is_load)
-        };
-        let (load, store) = (find(true)?, find(false)?);
+        let store = accesses.iter().map(|site| site.1).find(|&inst| function[inst].ty == Type::Void)?;
         let touches = |&site: &Site| {
             let writes = summaries.may_write(function[site.1].op, region);
             (writes || summaries.may_read(function[site.1].op, region)).then_some((site, writes))
         };
-        let name = match region {
-            Region::Global(global) => &declarations.globals[global].name,
-            Region::Field(field) => &declarations.fields[field].name,
+        let (load, name) = match region {
+            Region::Global(global) => (Op::LoadGlobal(global), &declarations.globals[global].name),
+            Region::Field(field) => (Op::LoadField(field), &declarations.fields[field].name),
             _ => return None,
         };
         Some((
@@ -123,7 +120,7 @@ impl Place {
         safe_from: &SafeFrom,
         context: &Context,
     ) -> Option<&'static str> {
-        let &record = function[self.load].args.first()?;
+        let &[record, _] = &function[self.store].args[..] else { return None };
         if shape.defines(record) || self.accesses.iter().any(|&(_, inst)| function[inst].args[0] != record) {
             return Some("the loop may use it in several records");
         }
@@ -131,15 +128,16 @@ impl Place {
         let mut leading = insts.take_while(|&&inst| !is_barrier(function[inst].op.effects()));
         let is_safe = leading.any(|&inst| inst == self.accesses[0].1)
             || safe_from
-                .find(function, (shape.nests, context.declarations()), self.load, shape.preheader)
+                .find(function, (shape.nests, context.declarations()), self.store, shape.preheader)
                 .is_some();
         (!is_safe).then_some("its record may be nil")
     }
 
     fn promote(&self, function: &mut Function, shape: Shape) {
-        let (load, location) = (function[self.load].clone(), function[self.store].location);
-        let variable = function.add_variable(load.ty, load.name, location);
-        let traffic = Traffic { load: load.op, store: function[self.store].op, record: load.args, variable };
+        let Inst { op: store, args: mut record, location, .. } = function[self.store].clone();
+        let stored = record.remove(record.len() - 1);
+        let variable = function.add_variable(function[stored].ty, None, location);
+        let traffic = Traffic { load: self.load, store, record, variable };
         for &(_, inst) in &self.accesses {
             let inst = &mut function[inst];
             inst.op = if inst.ty == Type::Void { Op::Set(variable) } else { Op::Get(variable) };

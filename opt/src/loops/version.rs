@@ -70,8 +70,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             continue;
         }
         let mut induction = Induction::new(function, shape);
-        let trips = Trips::find(function, &induction);
-        let plan = Plan::new(function, &mut induction, trips.as_ref(), memory);
+        let (plan, trips) = Plan::new(function, &mut induction, memory);
         for &(check, reason) in &plan.kept {
             context.trace.missed(function[check].location, || format!("check kept in its loop: {reason}"));
         }
@@ -109,10 +108,10 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 }
 
 impl Plan {
-    fn new(function: &Function, induction: &mut Induction, trips: Option<&Trips>, memory: Memory) -> Self {
+    fn new(function: &Function, induction: &mut Induction, memory: Memory) -> (Self, Option<Trips>) {
         let shape = induction.shape;
         let mut plan = Self::default();
-        let mut fenced: FxHashSet<Block> = FxHashSet::default();
+        let (mut fenced, mut moving): (FxHashSet<Block>, Vec<(Value, Block)>) = Default::default();
         for &block in shape.blocks {
             let is_fenced = is_fenced(function, induction, block, &fenced);
             if is_fenced {
@@ -122,9 +121,11 @@ impl Plan {
                 let is_check = matches!(function[inst].op, Op::Check(..));
                 if is_check && is_fenced {
                     plan.kept.push((inst, "it is under a branch on the loop's variables"));
+                } else if is_check && function[inst].args.iter().all(|&arg| induction.is_invariant(arg)) {
+                    plan.hoisted.push(inst);
+                    plan.saving += usize::from(shape.always_runs(block));
                 } else if is_check {
-                    let verdict = plan.add_check(function, induction, trips, inst, block);
-                    plan.kept.extend(verdict.err().map(|reason| (inst, reason)));
+                    moving.push((inst, block));
                 } else if !is_fenced && induction.admit(function, memory, inst) {
                     plan.hoisted.push(inst);
                     let is_load = function[inst].op.effects().reads.is_some();
@@ -132,7 +133,14 @@ impl Plan {
                 }
             }
         }
-        plan
+        // The loop's limit and stride may be among what is hoisted.
+        induction.find_basic(function);
+        let trips = Trips::find(function, induction);
+        for (check, block) in moving {
+            let verdict = plan.add_check(function, induction, trips.as_ref(), check, block);
+            plan.kept.extend(verdict.err().map(|reason| (check, reason)));
+        }
+        (plan, trips)
     }
 
     fn add_check(
@@ -144,11 +152,7 @@ impl Plan {
         block: Block,
     ) -> Result<(), &'static str> {
         let (shape, (index, length)) = (induction.shape, (function[check].args[0], function[check].args[1]));
-        if induction.is_invariant(index) && induction.is_invariant(length) {
-            self.hoisted.push(check);
-            self.saving += usize::from(shape.always_runs(block));
-            return Ok(());
-        }
+
         if !matches!(function[check].op, Op::Check(Cond::Ult, _)) {
             return Err("its operand changes");
         }

@@ -27,16 +27,21 @@ pub(crate) struct Induction<'n> {
 impl<'n> Induction<'n> {
     pub(crate) fn new(function: &Function, shape: Shape<'n>) -> Self {
         let mut induction = Self { shape, ahead: FxHashSet::default(), basic: FxHashMap::default() };
-        let inputs = shape.entry(function).args.iter().zip(shape.next_values(function));
-        for (&phi, (&first, &next)) in function[shape.header].phis.iter().zip(inputs) {
-            if function[phi].ty == Type::Int {
-                let step = induction.expand(function, next).minus(&Linear::atom(phi));
-                if step.atoms().all(|atom| induction.is_invariant(atom)) {
-                    induction.basic.insert(phi, Evolution { start: induction.expand(function, first), step });
+        induction.find_basic(function);
+        induction
+    }
+
+    /// Finds the basic variables, of which there may be more once more values are taken as invariant.
+    pub(crate) fn find_basic(&mut self, function: &Function) {
+        let inputs = self.shape.entry(function).args.iter().zip(self.shape.next_values(function));
+        for (&phi, (&first, &next)) in function[self.shape.header].phis.iter().zip(inputs) {
+            if function[phi].ty == Type::Int && !self.basic.contains_key(&phi) {
+                let step = self.expand(function, next).minus(&Linear::atom(phi));
+                if step.atoms().all(|atom| self.is_invariant(atom)) {
+                    self.basic.insert(phi, Evolution { start: self.expand(function, first), step });
                 }
             }
         }
-        induction
     }
 
     pub(crate) fn is_invariant(&self, value: Value) -> bool {

@@ -15,7 +15,7 @@ use tigerc_ir::{
 };
 
 use super::take_edge;
-use crate::loops::analysis::{Evolution, Linear, Relation, Shape, Trips};
+use crate::loops::analysis::{Evolution, Induction, Linear, Relation, Shape, Trips};
 
 /// How many dominators of a loop are searched for branches that settle a guard.
 const DOMINATORS_SEARCHED: usize = 12;
@@ -43,6 +43,8 @@ pub(crate) struct Emitter<'f> {
     pub(crate) values: FxHashMap<Value, Value>,
     /// How many guards have been emitted.
     pub(crate) guards: usize,
+    /// How many iterations to expect of a loop made by [`count`](Self::count).
+    pub(crate) iterations: u32,
     /// Some guard can never hold.
     pub(crate) is_hopeless: bool,
     first: Block,
@@ -72,6 +74,7 @@ impl<'f> Emitter<'f> {
             odds,
             values: FxHashMap::default(),
             guards: 0,
+            iterations: 32,
             is_hopeless: false,
             first,
             preheader: shape.preheader,
@@ -393,8 +396,42 @@ impl<'f> Emitter<'f> {
             Type::Int,
             self.location,
         );
-        self.close_loop(Edge::with(header, &[&nexts[..], &[next]].concat()), (Cond::Lt, next, to), 32);
+        self.close_loop(
+            Edge::with(header, &[&nexts[..], &[next]].concat()),
+            (Cond::Lt, next, to),
+            self.iterations,
+        );
         nexts
+    }
+
+    /// The same for a range that may be empty.
+    pub(crate) fn count_if_any(
+        &mut self,
+        (from, to, step): (Value, Value, i64),
+        carried: &[Value],
+        body: impl FnOnce(&mut Self, Value, &[Value]) -> Vec<Value>,
+    ) -> Vec<Value> {
+        let (inside, after, checkpoint) =
+            (self.function.add_block(), self.function.add_block(), self.checkpoint());
+        self.branch(
+            Cond::Lt,
+            [from, to],
+            [(Edge::to(inside), Odds::Likely as u32), (Edge::with(after, carried), 1)],
+        );
+        self.block = inside;
+        let lasts = self.count((from, to, step), carried, body);
+        self.jump(after, &lasts);
+        self.resume(after, checkpoint);
+        carried.iter().map(|&value| self.function.add_phi(after, self.function[value].ty)).collect()
+    }
+
+    /// Among values for the phis of a loop, gives the basic variables those of an iteration.
+    pub(crate) fn set_indices(&mut self, induction: &Induction, iteration: &Linear, values: &mut [Value]) {
+        for (phi, value) in self.function[induction.shape.header].phis.clone().into_iter().zip(values) {
+            if let Some(index) = induction.basic(phi) {
+                *value = self.at(index, iteration);
+            }
+        }
     }
 
     /// Ends a loop that goes round while a comparison holds, about `iterations` times, and moves on.

@@ -111,7 +111,7 @@ fn reorder(function: &mut Function, pair: &Pair, memory: Memory, order: Order) -
         }),
         Order::Tiled(side) => emit_tiles(&mut emitter, (ends, side), &values, body),
     };
-    set_indices(&mut emitter, pair, OUTER, lasts[OUTER], &mut values);
+    emitter.set_indices(&pair.outer, &Linear::atom(lasts[OUTER]), &mut values);
     emitter.jump(outer.header, &values);
     if emitter.is_hopeless {
         return Err("a guard would always fail");
@@ -202,16 +202,6 @@ fn is_threaded(function: &Function, pair: &Pair, outer_place: usize, inner_place
                 .is_some_and(|home| home != outer.header && !inner.contains(home) && merges(home)))
 }
 
-/// Gives one loop's induction variables their values for an iteration.
-fn set_indices(emitter: &mut Emitter, pair: &Pair, along: usize, iteration: Value, values: &mut [Value]) {
-    let induction = if along == OUTER { &pair.outer } else { &pair.inner };
-    for (phi, value) in emitter.function[induction.shape.header].phis.clone().into_iter().zip(values) {
-        if let Some(index) = induction.basic(phi).filter(|_| along == OUTER || pair.is_inner_index(phi)) {
-            *value = emitter.at(index, &Linear::atom(iteration));
-        }
-    }
-}
-
 /// Emits a copy of the outer body in which the inner loop runs one iteration.
 fn emit_iteration(
     emitter: &mut Emitter,
@@ -222,8 +212,12 @@ fn emit_iteration(
 ) -> Vec<Value> {
     let (outer, inner) = (pair.outer.shape, pair.inner.shape);
     let (mut values, mut firsts) = (values.to_vec(), inner.entry(emitter.function).args.to_vec());
-    set_indices(emitter, pair, OUTER, at[OUTER], &mut values);
-    set_indices(emitter, pair, INNER, at[INNER], &mut firsts);
+    emitter.set_indices(&pair.outer, &Linear::atom(at[OUTER]), &mut values);
+    for (phi, first) in emitter.function[inner.header].phis.clone().into_iter().zip(&mut firsts) {
+        if let Some(index) = pair.inner.basic(phi).filter(|_| pair.is_inner_index(phi)) {
+            *first = emitter.at(index, &Linear::atom(at[INNER]));
+        }
+    }
     let (copies, nexts) = emitter.iterate(outer, &pair.outer_trips, outer.blocks, &values);
     let hoisted: Vec<Value> =
         outer.insts(emitter.function).filter(|inst| emitter.values.contains_key(inst)).collect();

@@ -122,7 +122,12 @@ impl<'a, 'n> Survey<'a, 'n> {
         }
         let arrays = [first.array.min(second.array), first.array.max(second.array)];
         let is_simple = |&array: &Value| self.varies_with(&[array]).is_some_and(|loops| loops != [true; 2]);
-        if arrays[0] == arrays[1] || !arrays.iter().all(is_simple) {
+        let matrices = arrays
+            .map(|array| matches!(function[array].op, Op::LoadElement(_)).then(|| function[array].args[0]));
+        let are_rows_of_one = matrices[0].is_some()
+            && matrices[0] == matrices[1]
+            && !arrays.iter().any(|&array| self.pair.outer.is_invariant(array));
+        if arrays[0] == arrays[1] || are_rows_of_one || !arrays.iter().all(is_simple) {
             return Err("iterations that would change places may touch one element");
         }
         if !self.guards.iter().any(|known| matches!(known, Guard::Apart(known) if *known == arrays)) {
@@ -137,7 +142,9 @@ impl<'a, 'n> Survey<'a, 'n> {
             self.for_each(emitter, along, lasts, |emitter, iteration| {
                 for guard in &self.guards {
                     match guard {
-                        Guard::Check(check, own) if *own == along => { self.probe(emitter, *check, iteration); }
+                        Guard::Check(check, own) if *own == along => {
+                            self.probe(emitter, *check, iteration);
+                        }
                         Guard::Bounds(check, own, index) if *own == along => {
                             let length = self.probe(emitter, emitter.function[*check].args[1], iteration);
                             let start = index

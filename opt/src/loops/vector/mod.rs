@@ -1,6 +1,7 @@
 //! Vector code for loops: the vectorizer, and the parts that it shares with unroll-and-jam.
 
 mod cost;
+mod emit;
 mod flat;
 mod reduction;
 pub(super) mod vectorize;
