@@ -180,10 +180,15 @@ impl Subject<'_> {
             Engine::AfterEachPass => return self.run_each_pass(&trial.settings),
             _ => {}
         }
-        let mut compilation = self.start(&trial.settings, self.module.clone())?;
-        let verdict = self.finish(&mut compilation, trial);
-        self.events.extend_from_slice(compilation.events());
-        verdict
+        let module = self.optimize(&trial.settings, self.module.clone())?;
+        if trial.engine == Engine::ThroughText {
+            return self.interpret(&through_text(&module)?);
+        }
+        self.interpret(&module)?;
+        match trial.engine {
+            Engine::Native { gc_stress } => self.run_native(module, &trial.settings, gc_stress),
+            _ => Ok(()),
+        }
     }
 
     fn start(&self, settings: &Settings, module: Module) -> Result<Compilation, Error> {
@@ -192,15 +197,32 @@ impl Subject<'_> {
         compiler.adopt(module)
     }
 
-    fn finish(&self, compilation: &mut Compilation, trial: &Trial) -> Result<(), Problem> {
-        let module = compilation.optimize()?;
-        if trial.engine == Engine::ThroughText {
-            return self.interpret(&through_text(module)?);
+    /// Verifying after each pass is dear, so most trials do it only to explain a result that does not verify.
+    fn optimize(&mut self, settings: &Settings, module: Module) -> Result<Module, Problem> {
+        let mut compilation = self.start(settings, module)?;
+        let optimized = compilation.optimize().cloned();
+        self.events.extend_from_slice(compilation.events());
+        if settings.verify_each || optimized.as_ref().is_ok_and(|module| verify::module(module).is_ok()) {
+            return Ok(optimized?);
         }
-        self.interpret(module)?;
-        let Engine::Native { gc_stress } = trial.engine else { return Ok(()) };
+        let mut careful = settings.clone();
+        careful.verify_each = true;
+        self.optimize(&careful, self.module.clone())
+    }
+
+    /// The back end always verifies its stages, the allocation among them.
+    fn run_native(
+        &mut self,
+        module: Module,
+        settings: &Settings,
+        gc_stress: Option<u32>,
+    ) -> Result<(), Problem> {
+        let mut back_end = settings.clone();
+        (back_end.passes, back_end.verify_each) = (Some(Vec::new()), true);
+        let mut compilation = self.start(&back_end, module)?;
         let executable = compilation.executable()?;
-        if trial.settings.cpu > native_cpu() {
+        self.events.extend_from_slice(compilation.events());
+        if settings.cpu > native_cpu() {
             return Ok(());
         }
         self.compare(Kind::Native, &behaviour::native(&executable, gc_stress)?, &self.expected)
@@ -221,13 +243,11 @@ impl Subject<'_> {
         let (mut module, mut one_pass) = (self.module.clone(), settings.clone());
         for pass in settings.passes.iter().flatten() {
             one_pass.passes = Some(vec![pass.clone()]);
-            let mut compilation = self.start(&one_pass, module.clone())?;
-            let after = compilation.optimize()?;
-            if !is_same_code(&module, after) {
-                self.interpret(after).map_err(|problem| Problem { pass: Some(pass.clone()), ..problem })?;
-                module = after.clone();
+            let after = self.optimize(&one_pass, module.clone())?;
+            if !is_same_code(&module, &after) {
+                self.interpret(&after).map_err(|problem| Problem { pass: Some(pass.clone()), ..problem })?;
+                module = after;
             }
-            self.events.extend_from_slice(compilation.events());
         }
         Ok(())
     }

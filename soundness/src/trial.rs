@@ -55,6 +55,7 @@ pub(crate) fn plan(compiler: &Compiler, seed: u64) -> Vec<Trial> {
     let mut trials = planner.interpreted();
     let gc_stress = stresses_collector(seed).then(|| planner.random.pick(&[1, 1, 2, 3, 7]));
     for mut settings in planner.native() {
+        settings.verify_each = planner.random.percent(15);
         if starves_allocator(seed) {
             settings.max_registers = Some(planner.random.between(3, 8) as usize);
         }

@@ -32,7 +32,8 @@ impl Checker<'_> {
             self.check_origin(param.location, param.name)?;
         }
         function.variables.as_slice().iter().try_for_each(|variable| {
-            require(is_scalar(variable.ty), "a variable must be int or ref")?;
+            // A pass that copies blocks may leave a demoted vector for SSA construction to restore.
+            require(is_scalar(variable.ty) || variable.is_demoted, "a variable must be int or ref")?;
             self.check_origin(variable.location, variable.name)
         })
     }
