@@ -23,8 +23,17 @@ pub(super) fn render(diagnostics: &Diagnostics, colour: bool) -> String {
         let summary = format!("{} not shown", counted(diagnostics.omitted, "more error"));
         groups.push(Group::with_title(Level::NOTE.primary_title(summary)));
     }
-    let texts: Vec<_> = groups.into_iter().map(|group| renderer.render(&[group]) + "\n").collect();
+    let texts: Vec<_> =
+        groups.into_iter().map(|group| without_empty_origins(&renderer.render(&[group]))).collect();
     texts.join("\n")
+}
+
+/// A window has no path, since its columns are not the file's, but it still gets a line for one.
+fn without_empty_origins(text: &str) -> String {
+    let is_empty_origin = |line: &str| {
+        !line.contains('|') && line.split_once(":::").is_some_and(|(_, place)| !place.contains(':'))
+    };
+    text.lines().filter(|line| !is_empty_origin(line)).flat_map(|line| [line, "\n"]).collect()
 }
 
 fn group<'a>(error: &'a Diagnostic, sources: &Sources) -> Group<'a> {

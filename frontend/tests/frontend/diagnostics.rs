@@ -108,6 +108,17 @@ fn independent_errors_are_each_reported_once() {
 }
 
 #[test]
+fn an_unmatched_bracket_is_one_error() {
+    assert_eq!(error_lines("let in while (1 < 2 do\n flush();\n flush()\n end"), [1]);
+    assert_eq!(error_lines("let in print_int size(\"a\") + 1);\n flush()\n end"), [1]);
+    assert_eq!(error_lines("let function f() =\n var x := 1 in x := 2 end\n var y := 2 in f() end"), [2]);
+    assert_eq!(
+        error_lines("let var a := 1 +\n var b := (2\n var c := (3\n in flush() flush() end"),
+        [2, 3, 4, 4]
+    );
+}
+
+#[test]
 fn a_mismatch_labels_both_sides() {
     let found = diagnostics("let function half(n: int): string =\n  (flush(); n / 2)\nin end");
     insta::assert_snapshot!(found, @r"
@@ -128,5 +139,5 @@ fn a_mismatch_labels_both_sides() {
 fn huge_lines_and_names_are_trimmed() {
     let padding = "\"é\";".repeat(20_000);
     let text = diagnostics(format!("({padding}{}; {padding} 0)", "x".repeat(20_000))).to_string();
-    assert!(text.contains("test.tig:1:80002") && text.len() < 1000, "{text}");
+    assert!(text.contains("test.tig:1:80002") && text.len() < 1000 && !text.contains(":::"), "{text}");
 }

@@ -2,7 +2,8 @@
 //!
 //! An error unwinds to the nearest list (of statements, arguments, fields or declarations), which
 //! skips to a token that it or an enclosing list can go on from. No further error is reported until a
-//! few tokens have been accepted. A tree with syntax errors is never checked, so it may have holes.
+//! few tokens have been accepted, and an unmatched bracket accounts for one error only.
+//! A tree with syntax errors is never checked, so it may have holes.
 
 mod declarations;
 mod expressions;
@@ -58,6 +59,7 @@ struct Cursor {
     /// Errors before this token may be echoes of the last one.
     quiet_until: usize,
     awaited: recovery::Awaited,
+    imbalance: recovery::Imbalance,
     angles: type_arguments::Angles,
 }
 
@@ -79,7 +81,7 @@ impl Parser<'_> {
     fn open(&mut self, source: usize) -> Cursor {
         let tokens = lexer::scan(&self.sources.files[source], self.options.dialect, self.reporter);
         let angles = self.survey_generics(&tokens);
-        Cursor { source, tokens, angles, ..Cursor::default() }
+        Cursor { source, imbalance: recovery::Imbalance::of(&tokens), tokens, angles, ..Cursor::default() }
     }
 
     fn root(&mut self) -> Parse<Root> {

@@ -23,16 +23,64 @@ impl Awaited {
     }
 }
 
+/// Brackets with no partner. Each puts the parser out of step, and shows again where the nesting ends.
+#[derive(Default)]
+pub(super) struct Imbalance {
+    /// How many have yet to be blamed for an error; `None` if all brackets match.
+    unblamed: Option<usize>,
+    lacks_openers: bool,
+}
+
+impl Imbalance {
+    pub(super) fn of(tokens: &[Lexeme]) -> Self {
+        use TokenKind::*;
+        let mut counts = [0; EndOfFile as usize + 1];
+        tokens.iter().for_each(|token| counts[token.kind as usize] += 1);
+        let pairs =
+            [(LeftParen, RightParen), (LeftBracket, RightBracket), (LeftBrace, RightBrace), (Let, End)];
+        let surpluses = pairs.map(|(opener, closer)| counts[opener as usize] - counts[closer as usize]);
+        let unmatched = surpluses.into_iter().map(isize::unsigned_abs).sum();
+        Self {
+            unblamed: Some(unmatched).filter(|&count| count > 0),
+            lacks_openers: surpluses.iter().any(|&surplus| surplus < 0),
+        }
+    }
+
+    /// Whether an error about nesting is news, and not the echo of a bracket already blamed.
+    fn blame(&mut self) -> bool {
+        let is_news = self.unblamed != Some(0);
+        self.unblamed = self.unblamed.map(|count| count.saturating_sub(1));
+        is_news
+    }
+}
+
 impl Parser<'_> {
     /// Reports a syntax error, unless it may follow from an earlier one.
     pub(super) fn complain(&mut self, problem: Problem) {
         let near_invalid =
             [self.token(0), self.token(1)].iter().any(|token| token.kind == TokenKind::Invalid);
-        if self.file.at >= self.file.quiet_until && !near_invalid {
+        if self.file.at >= self.file.quiet_until && !near_invalid && self.is_news() {
             self.reporter.report(problem);
         }
         self.failed = true;
         self.file.quiet_until = self.file.at + QUIET_TOKENS;
+    }
+
+    fn is_news(&mut self) -> bool {
+        use TokenKind::*;
+        let (previous, next) = (self.previous().kind, self.peek());
+        if next.starts_expression() && !self.at_declaration() {
+            if self.file.imbalance.lacks_openers {
+                self.file.imbalance.blame();
+            }
+            return true;
+        }
+        let ends_operand = matches!(
+            previous,
+            Name | Int | String | Nil | Break | RightParen | RightBracket | RightBrace | End
+        );
+        let may_lack_let = self.at_declaration() && self.file.imbalance.lacks_openers;
+        !(ends_operand || may_lack_let) || self.file.imbalance.blame()
     }
 
     pub(super) fn fail<T>(&mut self, problem: Problem) -> Parse<T> {
