@@ -14,10 +14,12 @@ macro_rules! define_ids {
         pub(crate) struct $name(u32);
 
         impl $crate::arena::Id for $name {
+            #[inline]
             fn from_index(index: usize) -> Self {
                 Self(index as u32)
             }
 
+            #[inline]
             fn index(self) -> usize {
                 self.0 as usize
             }
@@ -60,12 +62,14 @@ impl<K: Id, V> Arena<K, V> {
 impl<K: Id, V> Index<K> for Arena<K, V> {
     type Output = V;
 
+    #[inline]
     fn index(&self, id: K) -> &V {
         &self.items[id.index()]
     }
 }
 
 impl<K: Id, V> IndexMut<K> for Arena<K, V> {
+    #[inline]
     fn index_mut(&mut self, id: K) -> &mut V {
         &mut self.items[id.index()]
     }

@@ -35,6 +35,7 @@ impl Symbols {
 impl Index<Symbol> for Symbols {
     type Output = str;
 
+    #[inline]
     fn index(&self, symbol: Symbol) -> &str {
         &self.texts[symbol]
     }

@@ -268,6 +268,7 @@ impl Program {
 impl Index<ExprId> for Program {
     type Output = Expr;
 
+    #[inline]
     fn index(&self, id: ExprId) -> &Expr {
         &self.exprs[id]
     }

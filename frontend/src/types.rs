@@ -265,6 +265,7 @@ pub(crate) fn position_among(parameter: ParameterId, parameters: &[ParameterId])
 impl Index<Type> for Types {
     type Output = TypeKind;
 
+    #[inline]
     fn index(&self, ty: Type) -> &TypeKind {
         &self.interned[ty].kind
     }
