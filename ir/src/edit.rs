@@ -5,7 +5,7 @@ use std::mem::take;
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Cfg;
-use crate::{Block, BlockData, Edge, Function, Id, IdVec, Terminator, Value};
+use crate::{Block, BlockData, Edge, Exit, Function, Id, IdVec, Terminator, Value};
 
 /// Replacements of one value by another, queued and then applied in one sweep: there are no use lists.
 #[derive(Debug, Default)]
@@ -18,7 +18,7 @@ impl Substitution {
     pub fn replace(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
         if old != new {
-            self.replacements.grow(old.index() + 1, None);
+            self.replacements.grow((old.index() + 1).next_power_of_two().max(64), None);
             self.replacements[old] = Some(new);
         }
     }
@@ -155,7 +155,10 @@ impl Function {
     /// Empties the blocks that the entry cannot reach, so that sweeps over all blocks see none of them.
     pub fn clear_unreachable_blocks(&mut self, cfg: &Cfg) {
         for block in self.blocks.ids().filter(|&block| !cfg.is_reachable(block)) {
-            self[block] = BlockData::default();
+            let data = &mut self[block];
+            if !(data.phis.is_empty() && data.insts.is_empty() && data.terminator.exit == Exit::Unreachable) {
+                *data = BlockData::default();
+            }
         }
     }
 
@@ -163,6 +166,8 @@ impl Function {
     pub fn compact(&mut self) {
         let cfg = Cfg::new(self);
         let mut compacted = Function::new(take(&mut self.name), self.result, self.location);
+        let size: usize = cfg.reverse_postorder().iter().map(|&block| self[block].insts.len() + 2).sum();
+        compacted.values = Vec::with_capacity(size + size / 2).into();
         let mut renamed: IdVec<Value, Option<Value>> = IdVec::filled(None, self.values.len());
         let mut rename = |value: Value, compacted: &mut Function| {
             *renamed[value].get_or_insert_with(|| match self.values[value].op {
@@ -171,7 +176,7 @@ impl Function {
             })
         };
         compacted.params = self.params.iter().map(|&param| rename(param, &mut compacted)).collect();
-        compacted.blocks = IdVec::new();
+        compacted.blocks = Vec::with_capacity(cfg.reverse_postorder().len()).into();
         for &block in cfg.reverse_postorder() {
             let mut data = take(&mut self.blocks[block]);
             for value in data.phis.iter_mut().chain(&mut data.insts) {

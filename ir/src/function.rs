@@ -122,16 +122,19 @@ impl Terminator {
     }
 
     /// Every value that it uses: its operands, then its edges' inputs.
+    #[inline]
     pub fn uses(&self) -> impl Iterator<Item = Value> {
         self.args.iter().chain(self.edges.iter().flat_map(|edge| &edge.args)).copied()
     }
 
     /// The same, to change.
+    #[inline]
     pub fn uses_mut(&mut self) -> impl Iterator<Item = &mut Value> {
         self.args.iter_mut().chain(self.edges.iter_mut().flat_map(|edge| &mut edge.args))
     }
 
     /// The target of each edge.
+    #[inline]
     pub fn successors(&self) -> impl DoubleEndedIterator<Item = Block> + ExactSizeIterator {
         self.edges.iter().map(|edge| edge.target)
     }
@@ -157,6 +160,7 @@ pub struct BlockData {
 
 impl BlockData {
     /// Its phis, then its instructions.
+    #[inline]
     pub fn definitions(&self) -> impl DoubleEndedIterator<Item = Value> {
         self.phis.iter().chain(&self.insts).copied()
     }
@@ -225,11 +229,13 @@ impl Function {
     }
 
     /// Makes an instruction, for the caller to put in a block.
+    #[inline]
     pub fn create(&mut self, op: Op, args: &[Value], ty: Type, location: Location) -> Value {
         self.values.push(Inst { op, args: Operands::from_slice(args), ty, location, name: None })
     }
 
     /// Makes an instruction at the end of a block.
+    #[inline]
     pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Type, location: Location) -> Value {
         let value = self.create(op, args, ty, location);
         self[block].insts.push(value);
@@ -290,6 +296,7 @@ impl Function {
     }
 
     /// Every value that a block uses, once for each use.
+    #[inline]
     pub fn uses_in(&self, block: Block) -> impl Iterator<Item = Value> {
         let operands = self[block].insts.iter().flat_map(|&value| self[value].args.iter().copied());
         operands.chain(self[block].terminator.uses())

@@ -11,30 +11,30 @@ pub trait Id: Copy + Eq {
     fn index(self) -> usize;
 }
 
-/// Defines a typed index, which prints as its prefix and its number.
+/// Defines a typed index, which prints as its prefix and its number. It holds the number plus one, so that
+/// an `Option` of it is no larger.
 #[macro_export]
 macro_rules! define_id {
     ($(#[$doc:meta])* $visibility:vis $name:ident, $prefix:literal) => {
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        $visibility struct $name(u32);
+        $visibility struct $name(::std::num::NonZeroU32);
 
         impl $crate::Id for $name {
             #[inline(always)]
             fn new(index: usize) -> Self {
-                debug_assert!(index <= u32::MAX as usize);
-                Self(index as u32)
+                Self(::std::num::NonZeroU32::MIN.saturating_add(index as u32))
             }
 
             #[inline(always)]
             fn index(self) -> usize {
-                self.0 as usize
+                self.0.get() as usize - 1
             }
         }
 
         impl ::std::fmt::Display for $name {
             fn fmt(&self, out: &mut ::std::fmt::Formatter<'_>) -> ::std::fmt::Result {
-                write!(out, concat!($prefix, "{}"), self.0)
+                write!(out, concat!($prefix, "{}"), $crate::Id::index(*self))
             }
         }
 
@@ -61,7 +61,7 @@ define_id!(#[doc = "A name from the source, kept for dumps and debuggers."] pub 
 
 impl Block {
     /// Where every function starts. No edge leads to it.
-    pub const ENTRY: Block = Block(0);
+    pub const ENTRY: Block = Block(std::num::NonZeroU32::MIN);
 }
 
 /// A vector indexed by one kind of id: an arena, or a dense side table.

@@ -109,7 +109,7 @@ impl<'a> Writer<'a> {
                         bytes[at as usize..][..4].copy_from_slice(&(distance as i32).to_le_bytes());
                         continue;
                     }
-                    Symbol::Runtime(name) => (self.undefined(name), 0),
+                    Symbol::Runtime(symbol) => (self.undefined(symbol.name()), 0),
                     Symbol::Foreign(foreign) => {
                         (self.undefined(&self.module.declarations.foreigns[foreign].name), 0)
                     }

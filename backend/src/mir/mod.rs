@@ -10,15 +10,17 @@
 mod liveness;
 mod print;
 mod sparse_set;
+mod symbol;
 mod target;
 
 use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Block, ForeignId, FuncId, GlobalId, IdVec, Location, Region, StringId, Variable, define_id};
+use tigerc_ir::{Block, IdVec, Location, Region, Variable, define_id};
 
 pub(crate) use liveness::{Liveness, Touch};
 pub(crate) use print::{Names, listing};
 pub(crate) use sparse_set::SparseSet;
+pub(crate) use symbol::{Runtime, Symbol};
 pub(crate) use target::{Class, Collects, Opcode, PReg, RegSet, Registers, Traits};
 
 define_id!(#[doc = "A virtual register."] pub(crate) VReg, "v");
@@ -40,24 +42,6 @@ impl Kind {
     pub(crate) fn words(self) -> u32 {
         if let Kind::Vector(lanes) = self { lanes.into() } else { 1 }
     }
-}
-
-/// Something whose address the object writer or the linker decides.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Symbol {
-    Function(FuncId),
-    Foreign(ForeignId),
-    Runtime(&'static &'static str),
-    Global(GlobalId),
-    String(StringId),
-    /// Where arguments that get no register wait for the callee. As none is on the stack, any call can be
-    /// a tail call.
-    ExtraArguments,
-    ProfileCounters,
-    /// One of the function's [`Function::constants`].
-    Constant(u32),
-    /// One of the function's [`Function::jump_tables`].
-    JumpTable(u32),
 }
 
 /// `base + index * scale + offset`.

@@ -20,7 +20,7 @@ impl Names<'_> {
         let name = match symbol {
             Symbol::Function(function) => self.module.functions[function].name.clone(),
             Symbol::Foreign(foreign) => declarations.foreigns[foreign].name.clone(),
-            Symbol::Runtime(name) => (*name).to_owned(),
+            Symbol::Runtime(symbol) => symbol.name().to_owned(),
             Symbol::Global(global) => format!(".Lglobal.{}", declarations.globals[global].name),
             Symbol::String(literal) => format!(".L{literal}"),
             Symbol::ExtraArguments => ".Lextra_arguments".to_owned(),

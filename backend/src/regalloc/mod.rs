@@ -5,6 +5,7 @@
 
 mod checker;
 mod coalesce;
+mod edits;
 mod frame;
 pub(crate) mod interference;
 mod next_use;

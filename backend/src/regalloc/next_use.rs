@@ -3,6 +3,8 @@
 //! Distance counts instructions, with tolls that make a use look far when a register would not pay: after
 //! a call, down an unlikely branch, outside the loop, or where the operand can be read from memory.
 
+use std::ops::Range;
+
 use tigerc_ir::analysis::{Cfg, LoopForest};
 use tigerc_ir::{Block, IdVec};
 
@@ -18,17 +20,34 @@ pub(super) const LOOP_EXIT: Distance = 10_000_000;
 const FAR: Distance = Distance::MAX - 1;
 pub(super) const DEAD: Distance = Distance::MAX;
 
-/// Each round carries distances round one more level of loops.
-const ROUNDS: usize = 3;
+/// Each round after the first carries distances round one more level of loops.
+const LAST_ROUND: u32 = 2;
 
-/// The distances in one block, all from its top.
+/// The distances, each from the top of its block.
+pub(super) struct NextUses {
+    spans: IdVec<Block, Spans>,
+    on_entry: Vec<Distance>,
+    after_operands: Vec<Distance>,
+}
+
+/// A block's parts of the two lists, and its own length.
 #[derive(Clone, Default)]
-pub(super) struct BlockUses {
+struct Spans {
+    on_entry: Range<usize>,
+    after_operands: Range<usize>,
+    length: Distance,
+}
+
+impl NextUses {
     /// To the next use of each value live on entry, in the order of [`Liveness::live_in`].
-    pub on_entry: Vec<Distance>,
-    /// To the use after each operand, for operands in reverse: the last instruction's results, its
-    /// operands' registers, then the instruction before it.
-    pub after_operands: Vec<Distance>,
+    pub(super) fn on_entry(&self, block: Block) -> &[Distance] {
+        &self.on_entry[self.spans[block].on_entry.clone()]
+    }
+
+    /// To the use that follows each register in the block's code, operands before results.
+    pub(super) fn after_operands(&self, block: Block) -> impl Iterator<Item = Distance> {
+        self.after_operands[self.spans[block].after_operands.clone()].iter().rev().copied()
+    }
 }
 
 pub(super) fn length_of<O: Opcode>(inst: &Inst<O>) -> Distance {
@@ -43,32 +62,43 @@ pub(super) fn compute<O: Opcode>(
     function: &Function<O>,
     (cfg, loops): (&Cfg, &LoopForest),
     liveness: &Liveness,
-) -> IdVec<Block, BlockUses> {
-    let mut uses: IdVec<Block, BlockUses> = IdVec::filled(BlockUses::default(), cfg.block_count());
+) -> NextUses {
+    let mut uses = NextUses {
+        spans: IdVec::filled(Spans::default(), cfg.block_count()),
+        on_entry: Vec::new(),
+        after_operands: Vec::new(),
+    };
     for &block in loops.order() {
-        uses[block].on_entry = vec![FAR; liveness.live_in(block).len()];
+        let start = uses.on_entry.len();
+        uses.on_entry.resize(start + liveness.live_in(block).len(), FAR);
+        uses.spans[block].on_entry = start..uses.on_entry.len();
+        uses.spans[block].length = function.blocks[block].insts.iter().map(length_of).fold(0, sum);
     }
     let mut next: IdVec<VReg, Distance> = IdVec::filled(DEAD, function.kinds.len());
-    let carries_values = |&block: &Block| !liveness.live_in(block).is_empty();
-    let rounds = if loops.order().iter().any(carries_values) && cfg.has_cycle() { ROUNDS } else { 1 };
-    for round in 0..rounds {
-        for &block in loops.order().iter().rev().filter(|&&block| round == 0 || loops.depth(block) > 0) {
-            let insts = &function.blocks[block].insts;
-            let length = insts.iter().map(length_of).fold(0, sum);
+    let deepest = loops.order().iter().map(|&block| loops.depth(block)).max().unwrap_or(0);
+    for round in 0..=deepest.min(LAST_ROUND) {
+        let may_change = |&&block: &&Block| {
+            round == 0
+                || (loops.depth(block) >= round
+                    && cfg.successors(block).iter().any(|&after| !liveness.live_in(after).is_empty()))
+        };
+        for &block in loops.order().iter().rev().filter(may_change) {
+            let mut position = uses.spans[block].length;
             for &successor in cfg.successors(block) {
-                let toll = sum(length, toll(function, loops, block, successor));
-                for (&reg, &distance) in liveness.live_in(successor).iter().zip(&uses[successor].on_entry) {
+                let toll = sum(position, toll(function, loops, block, successor));
+                for (&reg, &distance) in liveness.live_in(successor).iter().zip(uses.on_entry(successor)) {
                     next[reg] = next[reg].min(sum(toll, distance));
                 }
             }
-            let BlockUses { on_entry, after_operands } = &mut uses[block];
-            after_operands.clear();
-            let mut position = length;
-            for inst in insts.iter().rev() {
+            let start = uses.after_operands.len();
+            for inst in function.blocks[block].insts.iter().rev() {
                 position = position.saturating_sub(length_of(inst));
-                step_back(inst, position, &mut next, after_operands);
+                step_back(inst, position, &mut next, &mut uses.after_operands);
             }
-            for (&reg, distance) in liveness.live_in(block).iter().zip(on_entry) {
+            uses.spans[block].after_operands = start..uses.after_operands.len();
+            for (&reg, distance) in
+                liveness.live_in(block).iter().zip(&mut uses.on_entry[uses.spans[block].on_entry.clone()])
+            {
                 *distance = std::mem::replace(&mut next[reg], DEAD);
             }
         }

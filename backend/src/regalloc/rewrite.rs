@@ -13,6 +13,9 @@ fn restores<O: Opcode>(inst: &Inst<O>, origins: &IdVec<VReg, VReg>) -> bool {
 
 /// Stores each value where it is defined, if that happens less often than the stores that it has.
 pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVec<VReg, VReg>) {
+    if !function.blocks.as_slice().iter().flat_map(|data| &data.insts).any(|inst| inst.spilled().is_some()) {
+        return;
+    }
     let defines = |inst: &Inst<O>| !restores(inst, origins) && inst.op != O::SPLIT;
     let mut savings: IdVec<VReg, f64> = IdVec::filled(0.0, origins.len());
     for data in function.blocks.as_slice() {

@@ -13,9 +13,10 @@
 
 use smallvec::SmallVec;
 use tigerc_ir::analysis::{Cfg, LoopForest};
-use tigerc_ir::{Block, IdVec, Location};
+use tigerc_ir::{Block, IdVec};
 
-use super::next_use::{self, BlockUses, CALL, DEAD, Distance, LOOP_EXIT};
+use super::edits::{Edits, Insertion, Site};
+use super::next_use::{self, CALL, DEAD, Distance, LOOP_EXIT, NextUses};
 use crate::mir::{Arg, Class, Collects, Function, Inst, Kind, Liveness, Opcode, Registers, Traits, VReg};
 use crate::union_find::UnionFind;
 
@@ -63,11 +64,8 @@ pub(super) fn spill<O: Opcode>(
         run = Run::new(&context, Some(&run));
     }
     let mut united = run.reconcile_edges();
-    let Run { mut code, origins, .. } = run;
-    for &block in loops.order() {
-        code[block].iter_mut().for_each(|inst| inst.rename(|name| united.find(name)));
-        function.blocks[block].insts = std::mem::take(&mut code[block]);
-    }
+    let Run { mut edits, origins, .. } = run;
+    edits.apply(function, loops.order(), |name| united.find(name));
     function.kinds = origins.as_slice().iter().map(|&origin| function.kinds[origin]).collect();
     origins
 }
@@ -77,7 +75,7 @@ struct Context<'a, O> {
     cfg: &'a Cfg,
     loops: &'a LoopForest,
     liveness: &'a Liveness,
-    uses: &'a IdVec<Block, BlockUses>,
+    uses: &'a NextUses,
     registers: &'a Registers,
     is_split: IdVec<Block, bool>,
 }
@@ -97,12 +95,11 @@ struct Run<'a, O> {
     context: &'a Context<'a, O>,
     entries: IdVec<Block, State>,
     exits: IdVec<Block, State>,
-    code: IdVec<Block, Vec<Inst<O>>>,
+    edits: Edits,
     origins: IdVec<VReg, VReg>,
-    /// The block in hand.
+    /// The instruction in hand, and what is resident before it.
+    site: Site,
     state: State,
-    output: Vec<Inst<O>>,
-    location: Location,
 }
 
 impl<'a, O: Opcode> Run<'a, O> {
@@ -112,11 +109,10 @@ impl<'a, O: Opcode> Run<'a, O> {
             context,
             entries: IdVec::filled(State::new(), count),
             exits: IdVec::filled(State::new(), count),
-            code: IdVec::filled(Vec::new(), count),
+            edits: Edits::default(),
             origins: context.function.kinds.ids().collect(),
             state: State::new(),
-            output: Vec::new(),
-            location: Location::default(),
+            site: Site::default(),
         };
         for &block in context.loops.order() {
             run.enter(block, trial);
@@ -166,7 +162,7 @@ impl<'a, O: Opcode> Run<'a, O> {
     fn enter(&mut self, block: Block, trial: Option<&Self>) {
         let context = self.context;
         let live =
-            context.liveness.live_in(block).iter().copied().zip(context.uses[block].on_entry.iter().copied());
+            context.liveness.live_in(block).iter().copied().zip(context.uses.on_entry(block).iter().copied());
         self.state.clear();
         if let [only] = context.cfg.incoming(block) {
             let inherited = live.filter_map(|(value, next_use)| {
@@ -177,7 +173,7 @@ impl<'a, O: Opcode> Run<'a, O> {
         }
 
         let is_header = context.loops.headed_by(block).is_some();
-        let mut candidates: Vec<_> = live.collect();
+        let mut candidates: SmallVec<[_; 32]> = live.collect();
         candidates.sort_by_key(|&(_, next_use)| next_use);
         for (value, next_use) in candidates {
             let kind = context.function.kinds[value];
@@ -201,75 +197,68 @@ impl<'a, O: Opcode> Run<'a, O> {
 
     fn run_block(&mut self, block: Block) {
         let data = &self.context.function.blocks[block];
-        self.output = Vec::with_capacity(data.insts.len() + 2);
+        self.site = (self.context.loops.position(block), 0);
         if self.context.is_split[block] {
             for resident in &mut self.state {
-                let old = std::mem::replace(&mut resident.name, self.origins.push(resident.value));
-                self.output.push(Inst::new(
-                    O::SPLIT,
-                    &[resident.name],
-                    &[Arg::Reg(old)],
-                    data.insts[0].location,
-                ));
+                let from = std::mem::replace(&mut resident.name, self.origins.push(resident.value));
+                self.edits.insert(self.site, Insertion::Split { to: resident.name, from });
             }
         }
-        let mut distances = self.context.uses[block].after_operands.iter().rev().copied();
+        let mut distances = self.context.uses.after_operands(block);
         let mut position: Distance = 0;
-        for original in &data.insts {
-            let mut inst = original.clone();
+        let mut operands: SmallVec<[(VReg, Distance); 8]> = SmallVec::new();
+        for (index, inst) in data.insts.iter().enumerate() {
             let traits = inst.op.traits();
-            self.location = inst.location;
-            let mut operands: SmallVec<[(VReg, Distance); 8]> = SmallVec::new();
+            self.site.1 = index;
+            operands.clear();
             inst.for_each_use(|value| operands.push((value, distances.next().unwrap_or(DEAD))));
-
-            self.load_operands(&mut inst, &traits, &operands, position);
-            self.survive(original, &traits, &operands, data.is_cold);
-            for def in &mut inst.defs {
-                let (value, next_use) = (*def, distances.next().unwrap_or(DEAD));
-                *def = self.origins.push(value);
+            self.load_operands(inst, &traits, &operands, position);
+            self.survive(inst, &traits, &operands, data.is_cold);
+            for &value in &inst.defs {
+                let (name, next_use) = (self.origins.push(value), distances.next().unwrap_or(DEAD));
+                self.edits.name_operand(Some(name));
                 if next_use != DEAD {
                     let kind = self.context.function.kinds[value];
-                    self.state.push(Resident { value, name: *def, kind, is_clean: false, next_use });
+                    self.state.push(Resident { value, name, kind, is_clean: false, next_use });
                 }
             }
-            position = position.saturating_add(next_use::length_of(&inst));
-            self.output.push(inst);
+            position = position.saturating_add(next_use::length_of(inst));
         }
-        self.code[block] = std::mem::take(&mut self.output);
         self.exits[block] = self.state.clone();
     }
 
     /// Brings each operand into a register, or reads it from its slot where a register would not pay.
     fn load_operands(
         &mut self,
-        inst: &mut Inst<O>,
+        inst: &Inst<O>,
         traits: &Traits,
         operands: &[(VReg, Distance)],
         position: Distance,
     ) {
+        let mut has_folded = false;
         for &(value, next_use) in operands {
-            if find(&self.state, value).is_some() {
+            if let Some(resident) = find(&self.state, value) {
+                self.edits.name_operand(Some(resident.name));
                 continue;
             }
             let kind = self.context.function.kinds[value];
             let is_unwanted = next_use.saturating_sub(position) >= CALL || self.is_full(kind.class());
             let is_used_once = operands.iter().filter(|operand| operand.0 == value).count() == 1;
-            let may_fold = traits.is_call || inst.op == O::MOVE || (is_unwanted && is_used_once);
-            if let Some(index) = inst.args.iter().position(|&arg| arg == Arg::Reg(value))
-                && may_fold
-                && inst.accepts_slot(index, traits)
-            {
-                inst.args[index] = Arg::Slot(value);
+            let may_fold =
+                traits.is_call || inst.op == O::MOVE || (is_unwanted && is_used_once && !has_folded);
+            let index = inst.args.iter().position(|&arg| arg == Arg::Reg(value));
+            if may_fold && index.is_some_and(|index| inst.accepts_slot(index, traits)) {
+                has_folded = true;
+                self.edits.name_operand(None);
                 continue;
             }
             let room = self.context.registers.count(kind.class()) - 1;
             self.evict_down_to(kind.class(), room, |other| operands.iter().any(|operand| operand.0 == other));
             let name = self.origins.push(value);
-            self.output.push(Inst::copy(name, Arg::Slot(value), self.location));
+            self.edits.insert(self.site, Insertion::Reload { name, owner: value });
+            self.edits.name_operand(Some(name));
             self.state.push(Resident { value, name, kind, is_clean: true, next_use });
         }
-        let name_of = |value| find(&self.state, value).expect("the operand was just loaded").name;
-        inst.args.iter_mut().for_each(|arg| arg.rename(name_of));
     }
 
     /// Drops what dies at the instruction, and evicts what cannot stay in a register across it.
@@ -316,7 +305,8 @@ impl<'a, O: Opcode> Run<'a, O> {
     }
 
     fn is_full(&self, class: Class) -> bool {
-        self.count(class) >= self.context.registers.count(class)
+        self.state.len() >= self.context.registers.count(class)
+            && self.count(class) >= self.context.registers.count(class)
     }
 
     fn evict_down_to(&mut self, class: Class, room: usize, is_needed: impl Fn(VReg) -> bool) {
@@ -339,7 +329,7 @@ impl<'a, O: Opcode> Run<'a, O> {
     fn evict(&mut self, index: usize) {
         let resident = self.state.remove(index);
         if !resident.is_clean {
-            self.output.push(Inst::spill(resident.value, resident.name, self.location));
+            self.edits.insert(self.site, Insertion::Store { name: resident.name, owner: resident.value });
         }
     }
 
@@ -349,22 +339,21 @@ impl<'a, O: Opcode> Run<'a, O> {
         let mut united = UnionFind::new(self.origins.len());
         for &join in context.loops.order().iter().filter(|&&block| context.cfg.incoming(block).len() > 1) {
             for source in context.cfg.predecessors(join) {
-                let location = context.function.blocks[source].terminator().location;
-                let jump = self.code[source].pop();
+                let jump = (context.loops.position(source), context.function.blocks[source].insts.len() - 1);
                 for resident in self.exits[source].iter().filter(|resident| !resident.is_clean) {
                     if find(&self.entries[join], resident.value).is_none_or(|wanted| wanted.is_clean) {
-                        self.code[source].push(Inst::spill(resident.value, resident.name, location));
+                        self.edits
+                            .insert(jump, Insertion::Store { name: resident.name, owner: resident.value });
                     }
                 }
                 for wanted in &self.entries[join] {
                     match find(&self.exits[source], wanted.value) {
                         Some(resident) => united.union(wanted.name, resident.name),
-                        None => {
-                            self.code[source].push(Inst::copy(wanted.name, Arg::Slot(wanted.value), location))
-                        }
+                        None => self
+                            .edits
+                            .insert(jump, Insertion::Reload { name: wanted.name, owner: wanted.value }),
                     }
                 }
-                self.code[source].extend(jump);
             }
         }
         united

@@ -109,7 +109,8 @@ impl Opcode for Op {
     const LOAD_LATENCY: u32 = 4;
     const ISSUE_WIDTH: u32 = 4;
 
-    #[inline]
+    // Inlined, so that each caller works out only the fields that it reads.
+    #[inline(always)]
     fn traits(self) -> Traits {
         let plain = Traits::PLAIN;
         let operands = |slot_args, tied_args| Traits { slot_args, tied_args, ..plain };

@@ -1,6 +1,9 @@
 //! The control-flow graph: successors, predecessors and reverse postorder of the reachable blocks.
 
-use super::Groups;
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
 use crate::{Block, Function, IdVec};
 
 const UNREACHABLE: u32 = u32::MAX;
@@ -15,13 +18,21 @@ pub struct Incoming {
     pub index: u32,
 }
 
+/// A block's place in the order, and its ranges of the two edge lists.
+#[derive(Clone, Debug)]
+struct Node {
+    position: u32,
+    successors: Range<u32>,
+    incoming: Range<u32>,
+}
+
 /// The part of a graph of blocks that the entry reaches.
 #[derive(Clone, Debug)]
 pub struct Cfg {
     reverse_postorder: Vec<Block>,
-    positions: IdVec<Block, u32>,
-    successors: Groups<Block, Block>,
-    incoming: Groups<Block, Incoming>,
+    nodes: IdVec<Block, Node>,
+    successors: Vec<Block>,
+    incoming: Vec<Incoming>,
 }
 
 impl Cfg {
@@ -33,44 +44,65 @@ impl Cfg {
     /// Any graph whose entry is [`Block::ENTRY`].
     pub fn from_successors<I>(block_count: usize, successors_of: impl Fn(Block) -> I) -> Self
     where
-        I: DoubleEndedIterator<Item = Block>,
+        I: Iterator<Item = Block>,
     {
-        let mut positions = IdVec::filled(UNREACHABLE, block_count);
-        let mut order = Vec::with_capacity(block_count);
-        positions[Block::ENTRY] = 0;
-        // Visiting the last edge first leaves the first edge's target first in reverse postorder.
-        let mut stack = vec![(Block::ENTRY, successors_of(Block::ENTRY))];
-        while let Some((block, successors)) = stack.last_mut() {
-            if let Some(next) = successors.rfind(|&next| positions[next] == UNREACHABLE) {
-                positions[next] = 0;
-                stack.push((next, successors_of(next)));
-            } else {
-                order.push(*block);
+        let mut cfg = Self {
+            reverse_postorder: Vec::with_capacity(block_count),
+            nodes: IdVec::filled(
+                Node { position: UNREACHABLE, successors: 0..0, incoming: 0..0 },
+                block_count,
+            ),
+            successors: Vec::with_capacity(2 * block_count),
+            incoming: Vec::new(),
+        };
+        let mut stack: SmallVec<[(Block, Range<u32>); 32]> = SmallVec::new();
+        let mut found = Some(Block::ENTRY);
+        loop {
+            if let Some(block) = found {
+                let start = cfg.successors.len() as u32;
+                cfg.successors.extend(successors_of(block));
+                let edges = start..cfg.successors.len() as u32;
+                cfg.nodes[block] = Node { position: 0, successors: edges.clone(), incoming: 0..0 };
+                stack.push((block, edges));
+            }
+            let Some((block, edges)) = stack.last_mut() else { break };
+            // Visiting the last edge first leaves the first edge's target first in reverse postorder.
+            found = edges
+                .rev()
+                .map(|edge| cfg.successors[edge as usize])
+                .find(|&next| cfg.nodes[next].position == UNREACHABLE);
+            if found.is_none() {
+                cfg.reverse_postorder.push(*block);
                 stack.pop();
             }
         }
-        order.reverse();
+        cfg.reverse_postorder.reverse();
+        cfg.find_incoming();
+        cfg
+    }
 
-        let mut forward = Vec::with_capacity(2 * order.len());
-        let mut backward = Vec::with_capacity(2 * order.len());
-        for (position, &source) in order.iter().enumerate() {
-            positions[source] = position as u32;
-            for (index, target) in successors_of(source).enumerate() {
-                forward.push((source, target));
-                backward.push((target, Incoming { source, index: index as u32 }));
-            }
+    fn find_incoming(&mut self) {
+        self.successors.iter().for_each(|&target| self.nodes[target].incoming.end += 1);
+        let mut start = 0;
+        for (&block, position) in self.reverse_postorder.iter().zip(0..) {
+            let node = &mut self.nodes[block];
+            let count = std::mem::replace(&mut node.incoming, start..start).end;
+            node.position = position;
+            start += count;
         }
-        Self {
-            reverse_postorder: order,
-            positions,
-            successors: Groups::new(block_count, &forward),
-            incoming: Groups::new(block_count, &backward),
+        self.incoming = vec![Incoming { source: Block::ENTRY, index: 0 }; self.successors.len()];
+        for &source in &self.reverse_postorder {
+            for (edge, index) in self.nodes[source].successors.clone().zip(0..) {
+                let filled = &mut self.nodes[self.successors[edge as usize]].incoming.end;
+                self.incoming[*filled as usize] = Incoming { source, index };
+                *filled += 1;
+            }
         }
     }
 
     /// How many blocks there are, unreachable ones too: the size of a side table.
     pub fn block_count(&self) -> usize {
-        self.positions.len()
+        self.nodes.len()
     }
 
     /// The reachable blocks; each comes after its dominators.
@@ -82,31 +114,33 @@ impl Cfg {
     /// A reachable block's place in that order.
     #[inline]
     pub fn position(&self, block: Block) -> usize {
-        self.positions[block] as usize
+        self.nodes[block].position as usize
     }
 
     /// Whether the entry reaches the block.
     #[inline]
     pub fn is_reachable(&self, block: Block) -> bool {
-        self.positions.get(block).is_some_and(|&position| position != UNREACHABLE)
+        self.nodes.get(block).is_some_and(|node| node.position != UNREACHABLE)
     }
 
     /// The target of each edge out of the block.
     #[inline]
     pub fn successors(&self, block: Block) -> &[Block] {
-        &self.successors[block]
+        let range = &self.nodes[block].successors;
+        &self.successors[range.start as usize..range.end as usize]
     }
 
     /// The edges into the block, in reverse postorder of their sources.
     #[inline]
     pub fn incoming(&self, block: Block) -> &[Incoming] {
-        &self.incoming[block]
+        let range = &self.nodes[block].incoming;
+        &self.incoming[range.start as usize..range.end as usize]
     }
 
     /// The source of each edge into the block.
     #[inline]
     pub fn predecessors(&self, block: Block) -> impl DoubleEndedIterator<Item = Block> + ExactSizeIterator {
-        self.incoming[block].iter().map(|edge| edge.source)
+        self.incoming(block).iter().map(|edge| edge.source)
     }
 
     /// Whether any path comes back to where it has been.

@@ -3,6 +3,7 @@
 //! The trees come from Lengauer and Tarjan's algorithm with path compression (Appel, section 19.2), in
 //! O(E log N). The frontiers come from Cooper, Harvey and Kennedy's walk up from each join.
 
+use std::mem::replace;
 use std::ops::Index;
 
 use super::{Cfg, Groups};
@@ -36,7 +37,8 @@ impl Dominators {
     pub fn new(cfg: &Cfg) -> Self {
         let parents = immediate_dominators(cfg);
         let order = cfg.reverse_postorder();
-        let links: Vec<_> = order.iter().filter_map(|&block| Some((parents[block]?, block))).collect();
+        let links: Vec<_> =
+            order[1..].iter().map(|&block| (parents[block].unwrap_or(Block::ENTRY), block)).collect();
         let mut sizes = IdVec::filled(1, parents.len());
         for &(parent, child) in links.iter().rev() {
             sizes[parent] += sizes[child];
@@ -112,83 +114,93 @@ impl Dominators {
     }
 }
 
-/// The spanning forest of the blocks handled so far, by depth-first number.
-struct Forest {
-    ancestors: Vec<u32>,
-    /// The node of least semidominator on the path that each ancestor link skips.
-    best: Vec<u32>,
-    semidominators: Vec<u32>,
-    path: Vec<usize>,
+/// A block, in a list by depth-first number; each link is such a number.
+struct Vertex {
+    block: Block,
+    tree_parent: u32,
+    semidominator: u32,
+    dominator: u32,
+    /// Its link in the forest of the vertices handled so far.
+    ancestor: u32,
+    /// The vertex of least semidominator on the path that this link skips.
+    best: u32,
+    /// The head of the list of vertices that it semidominates, and its own link in such a list.
+    bucket: u32,
+    next_in_bucket: u32,
 }
 
-impl Forest {
-    fn ancestor_with_least_semidominator(&mut self, node: usize) -> usize {
-        let mut top = node;
-        while self.ancestors[top] != NONE && self.ancestors[self.ancestors[top] as usize] != NONE {
-            self.path.push(top);
-            top = self.ancestors[top] as usize;
-        }
-        while let Some(below) = self.path.pop() {
-            let above = self.ancestors[below] as usize;
-            if self.semidominators[self.best[above] as usize] < self.semidominators[self.best[below] as usize]
-            {
-                self.best[below] = self.best[above];
-            }
-            self.ancestors[below] = self.ancestors[above];
-        }
-        self.best[node] as usize
+fn ancestor_with_least_semidominator(vertices: &mut [Vertex], start: usize, path: &mut Vec<usize>) -> usize {
+    let mut top = start;
+    while vertices.get(vertices[top].ancestor as usize).is_some_and(|above| above.ancestor != NONE) {
+        path.push(top);
+        top = vertices[top].ancestor as usize;
     }
+    while let Some(below) = path.pop() {
+        let Vertex { best, ancestor, .. } = vertices[vertices[below].ancestor as usize];
+        if vertices[best as usize].semidominator < vertices[vertices[below].best as usize].semidominator {
+            vertices[below].best = best;
+        }
+        vertices[below].ancestor = ancestor;
+    }
+    vertices[start].best as usize
+}
+
+fn number_depth_first(cfg: &Cfg) -> (Vec<Vertex>, IdVec<Block, u32>) {
+    let mut numbers = IdVec::filled(NONE, cfg.block_count());
+    let mut vertices = Vec::with_capacity(cfg.reverse_postorder().len());
+    let mut stack = Vec::with_capacity(vertices.capacity());
+    stack.push((Block::ENTRY, 0));
+    while let Some((block, tree_parent)) = stack.pop() {
+        if numbers[block] == NONE {
+            let number = vertices.len() as u32;
+            numbers[block] = number;
+            stack.extend(cfg.successors(block).iter().map(|&next| (next, number)));
+            vertices.push(Vertex {
+                block,
+                tree_parent,
+                semidominator: number,
+                dominator: 0,
+                ancestor: NONE,
+                best: number,
+                bucket: NONE,
+                next_in_bucket: NONE,
+            });
+        }
+    }
+    (vertices, numbers)
 }
 
 fn immediate_dominators(cfg: &Cfg) -> IdVec<Block, Option<Block>> {
-    let mut numbers = IdVec::filled(NONE, cfg.block_count());
-    let (mut blocks, mut tree_parents) = (Vec::new(), Vec::new());
-    let mut stack = vec![(Block::ENTRY, 0)];
-    while let Some((block, parent)) = stack.pop() {
-        if numbers[block] == NONE {
-            numbers[block] = blocks.len() as u32;
-            stack.extend(cfg.successors(block).iter().map(|&next| (next, blocks.len())));
-            blocks.push(block);
-            tree_parents.push(parent);
+    let (mut vertices, numbers) = number_depth_first(cfg);
+    let mut path = Vec::new();
+    for vertex in (1..vertices.len()).rev() {
+        for predecessor in cfg.predecessors(vertices[vertex].block) {
+            let least =
+                ancestor_with_least_semidominator(&mut vertices, numbers[predecessor] as usize, &mut path);
+            vertices[vertex].semidominator =
+                vertices[vertex].semidominator.min(vertices[least].semidominator);
         }
-    }
-
-    let count = blocks.len();
-    let identity: Vec<u32> = (0..count as u32).collect();
-    let mut forest = Forest {
-        ancestors: vec![NONE; count],
-        best: identity.clone(),
-        semidominators: identity,
-        path: Vec::new(),
-    };
-    let mut dominators = vec![0; count];
-    // Each bucket is a linked list of the nodes with one semidominator.
-    let (mut buckets, mut next_in_bucket) = (vec![NONE; count], vec![NONE; count]);
-    for node in (1..count).rev() {
-        for predecessor in cfg.predecessors(blocks[node]) {
-            let least = forest.ancestor_with_least_semidominator(numbers[predecessor] as usize);
-            forest.semidominators[node] = forest.semidominators[node].min(forest.semidominators[least]);
-        }
-        next_in_bucket[node] =
-            std::mem::replace(&mut buckets[forest.semidominators[node] as usize], node as u32);
-        let parent = tree_parents[node];
-        forest.ancestors[node] = parent as u32;
-        let mut waiting = std::mem::replace(&mut buckets[parent], NONE);
+        let Vertex { semidominator, tree_parent, .. } = vertices[vertex];
+        vertices[vertex].next_in_bucket =
+            replace(&mut vertices[semidominator as usize].bucket, vertex as u32);
+        vertices[vertex].ancestor = tree_parent;
+        let mut waiting = replace(&mut vertices[tree_parent as usize].bucket, NONE);
         while waiting != NONE {
             let member = waiting as usize;
-            let least = forest.ancestor_with_least_semidominator(member);
-            let is_lower = forest.semidominators[least] < forest.semidominators[member];
-            dominators[member] = if is_lower { least } else { parent };
-            waiting = next_in_bucket[member];
+            let least = ancestor_with_least_semidominator(&mut vertices, member, &mut path);
+            let is_lower = vertices[least].semidominator < vertices[member].semidominator;
+            vertices[member].dominator = if is_lower { least as u32 } else { tree_parent };
+            waiting = vertices[member].next_in_bucket;
         }
     }
 
     let mut parents = IdVec::filled(None, cfg.block_count());
-    for node in 1..count {
-        if dominators[node] != forest.semidominators[node] as usize {
-            dominators[node] = dominators[dominators[node]];
+    for vertex in 1..vertices.len() {
+        let Vertex { block, dominator, semidominator, .. } = vertices[vertex];
+        if dominator != semidominator {
+            vertices[vertex].dominator = vertices[dominator as usize].dominator;
         }
-        parents[blocks[node]] = Some(blocks[dominators[node]]);
+        parents[block] = Some(vertices[vertices[vertex].dominator as usize].block);
     }
     parents
 }

@@ -3,11 +3,11 @@
 use iced_x86::{Code, Register};
 use smallvec::SmallVec;
 use tigerc_ir::{Block, Fault};
-use tigerc_runtime::abi::{self, symbol};
+use tigerc_runtime::abi;
 
 use super::Expander;
 use super::operand::Operand;
-use crate::mir::{Inst, Symbol};
+use crate::mir::{Inst, Runtime, Symbol};
 use crate::x86::Op;
 use crate::x86::assembly::Note;
 use crate::x86::opcode::Test;
@@ -93,7 +93,7 @@ impl Expander<'_> {
                 1 => cold.load(Register::RDI, left),
                 _ => cold.load_both(left, right),
             }
-            cold.call(Symbol::Runtime(&symbol::FAULT));
+            cold.call(Symbol::Runtime(Runtime::Fault));
             cold.note(Note::Fault(fault, cold.location));
         });
     }

@@ -2,29 +2,28 @@
 
 use iced_x86::{Code, Register};
 use tigerc_ir::{Block, Cond};
-use tigerc_runtime::abi::symbol;
 
 use super::Expander;
 use super::operand::Operand;
-use crate::mir::{Inst, Symbol};
+use crate::mir::{Inst, Runtime, Symbol};
 use crate::x86::Op;
 use crate::x86::assembly::Item;
 use crate::x86::opcode::{Alu, Test};
 
-fn runtime_word(name: &'static &'static str) -> Operand {
+fn runtime_word(name: Runtime) -> Operand {
     Operand::Static(Symbol::Runtime(name), 0)
 }
 
 impl Expander<'_> {
     pub(super) fn expand_allocation(&mut self, inst: &Inst<Op>, bytes: u32, site: (Block, usize)) {
-        let (object, top) = (self.register(inst.defs[0]), runtime_word(&symbol::HEAP_TOP));
+        let (object, top) = (self.register(inst.defs[0]), runtime_word(Runtime::HeapTop));
         let done = self.new_label();
         self.load(object, top);
         self.update(Alu::Sub, Operand::Reg(object), Operand::Int(bytes.into()));
         let is_full =
-            self.compare(Test::Compare(Cond::Ult), Operand::Reg(object), runtime_word(&symbol::HEAP_LIMIT));
+            self.compare(Test::Compare(Cond::Ult), Operand::Reg(object), runtime_word(Runtime::HeapLimit));
         self.out_of_line(is_full, |cold| {
-            cold.call(Symbol::Runtime(&symbol::ALLOCATE_SLOW));
+            cold.call(Symbol::Runtime(Runtime::AllocateSlow));
             cold.note_safepoint(site, bytes);
             cold.load(object, top);
             cold.push(Item::Jump(None, done));
@@ -44,7 +43,7 @@ impl Expander<'_> {
             tests.reverse();
         }
         let against_nursery = |expander: &mut Self, (cond, address)| {
-            expander.compare(Test::Compare(cond), address, runtime_word(&symbol::YOUNG_START))
+            expander.compare(Test::Compare(cond), address, runtime_word(Runtime::YoungStart))
         };
         let done = self.new_label();
         let first_holds = against_nursery(self, tests[0]);
@@ -54,7 +53,7 @@ impl Expander<'_> {
             cold.emit(Code::Push_r64, &[Operand::Reg(Register::R11)]);
             cold.grew(1);
             cold.emit(Code::Lea_r64_m, &[Operand::Reg(Register::R11), slot]);
-            cold.call(Symbol::Runtime(&symbol::REMEMBER));
+            cold.call(Symbol::Runtime(Runtime::Remember));
             cold.emit(Code::Pop_r64, &[Operand::Reg(Register::R11)]);
             cold.grew(-1);
             cold.push(Item::Jump(None, done));

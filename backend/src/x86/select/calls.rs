@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 use tigerc_ir::{self as ir, Builtin, FuncId, Type, Value};
-use tigerc_runtime::abi::{self, symbol};
+use tigerc_runtime::abi;
 
 use super::Selector;
-use crate::mir::{Arg, Kind, Order, Symbol, VReg};
+use crate::mir::{Arg, Kind, Order, Runtime, Symbol, VReg};
 use crate::x86::Op;
 use crate::x86::registers::C_ARGUMENTS;
 
@@ -13,18 +13,18 @@ fn extra_argument(index: usize) -> Arg {
     Arg::Static(Symbol::ExtraArguments, (index * abi::WORD) as i32)
 }
 
-fn link_name(builtin: Builtin) -> &'static &'static str {
+fn link_name(builtin: Builtin) -> Runtime {
     match builtin {
-        Builtin::Print => &symbol::PRINT,
-        Builtin::PrintErr => &symbol::PRINT_ERR,
-        Builtin::PrintInt => &symbol::PRINT_INT,
-        Builtin::Flush => &symbol::FLUSH,
-        Builtin::ReadByte => &symbol::READ_BYTE,
-        Builtin::Exit => &symbol::EXIT,
-        Builtin::Concat => &symbol::CONCAT,
-        Builtin::Substring => &symbol::SUBSTRING,
-        Builtin::StringEqual => &symbol::STRING_EQUAL,
-        Builtin::StringCompare => &symbol::STRING_COMPARE,
+        Builtin::Print => Runtime::Print,
+        Builtin::PrintErr => Runtime::PrintErr,
+        Builtin::PrintInt => Runtime::PrintInt,
+        Builtin::Flush => Runtime::Flush,
+        Builtin::ReadByte => Runtime::ReadByte,
+        Builtin::Exit => Runtime::Exit,
+        Builtin::Concat => Runtime::Concat,
+        Builtin::Substring => Runtime::Substring,
+        Builtin::StringEqual => Runtime::StringEqual,
+        Builtin::StringCompare => Runtime::StringCompare,
         other => panic!("the runtime has no {other:?}"),
     }
 }
@@ -55,9 +55,9 @@ impl Selector<'_> {
                 (Symbol::Runtime(link_name(builtin)), inst.op.effects().may_collect, C_ARGUMENTS)
             }
             ir::Op::NewArray(array) if declarations.arrays[array].element == Type::Ref => {
-                (Symbol::Runtime(&symbol::NEW_REF_ARRAY), true, C_ARGUMENTS)
+                (Symbol::Runtime(Runtime::NewRefArray), true, C_ARGUMENTS)
             }
-            _ => (Symbol::Runtime(&symbol::NEW_INT_ARRAY), true, C_ARGUMENTS),
+            _ => (Symbol::Runtime(Runtime::NewIntArray), true, C_ARGUMENTS),
         };
         let args = self.pass_arguments(&inst.args, in_registers);
         self.emit(Op::Call { callee, collects, stacked: 0 }, result.as_slice(), &args, Order::Fence);
@@ -66,7 +66,7 @@ impl Selector<'_> {
     fn select_foreign_call(&mut self, value: Value, foreign: ir::ForeignId, result: Option<VReg>) {
         let inst = &self.source[value];
         let runtime = |name, collects| Op::Call { callee: Symbol::Runtime(name), collects, stacked: 0 };
-        self.emit(runtime(&symbol::ENTER_FOREIGN, false), &[], &[], Order::Fence);
+        self.emit(runtime(Runtime::EnterForeign, false), &[], &[], Order::Fence);
         let args = self.pass_arguments(&inst.args, C_ARGUMENTS);
         let call = Op::Call {
             callee: Symbol::Foreign(foreign),
@@ -76,12 +76,7 @@ impl Selector<'_> {
         if inst.ty == Type::Ref {
             let raw = self.output.kinds.push(Kind::Int);
             self.emit(call, &[raw], &args, Order::Fence);
-            self.emit(
-                runtime(&symbol::ADOPT_STRING, true),
-                result.as_slice(),
-                &[Arg::Reg(raw)],
-                Order::Fence,
-            );
+            self.emit(runtime(Runtime::AdoptString, true), result.as_slice(), &[Arg::Reg(raw)], Order::Fence);
         } else {
             self.emit(call, result.as_slice(), &args, Order::Fence);
         }

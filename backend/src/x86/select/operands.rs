@@ -1,17 +1,17 @@
 //! The forms that a value can take as an operand: a constant, a register, or a load folded in.
 
 use tigerc_ir::{self as ir, BinaryOp, Cond, Region, Value};
-use tigerc_runtime::abi::{self, symbol};
+use tigerc_runtime::abi;
 
 use super::{Selector, kind_of};
-use crate::mir::{Address, Arg, Order, Symbol, VReg};
+use crate::mir::{Address, Arg, Order, Runtime, Symbol, VReg};
 use crate::x86::Op;
 use crate::x86::opcode::Test;
 
 /// The short string of a byte, or of -1.
 pub(super) fn short_string(code: i64) -> Arg {
     Arg::AddressOf(
-        Symbol::Runtime(&symbol::SHORT_STRINGS),
+        Symbol::Runtime(Runtime::ShortStrings),
         (code as i32).wrapping_add(1).wrapping_mul(abi::SHORT_STRING_STRIDE as i32),
     )
 }

@@ -1,0 +1,77 @@
+//! The spiller's changes, queued so that a trial run touches no code, and applied in one sweep.
+
+use tigerc_ir::Block;
+
+use crate::mir::{Arg, Function, Inst, Opcode, VReg};
+
+/// An instruction: its block's place in the order, and its own in the block.
+pub(super) type Site = (usize, usize);
+
+#[derive(Clone, Copy)]
+pub(super) enum Insertion {
+    Store { name: VReg, owner: VReg },
+    Reload { name: VReg, owner: VReg },
+    Split { to: VReg, from: VReg },
+}
+
+#[derive(Default)]
+pub(super) struct Edits {
+    names: Vec<Option<VReg>>,
+    insertions: Vec<(Site, Insertion)>,
+}
+
+impl Edits {
+    /// Names the next register in the code, operands before results. `None` reads it from its slot.
+    #[inline]
+    pub(super) fn name_operand(&mut self, name: Option<VReg>) {
+        self.names.push(name);
+    }
+
+    /// Adds an instruction before the site, after any already there.
+    pub(super) fn insert(&mut self, site: Site, insertion: Insertion) {
+        self.insertions.push((site, insertion));
+    }
+
+    /// Rewrites the blocks, with each name replaced by its `web`.
+    pub(super) fn apply<O: Opcode>(
+        &mut self,
+        function: &mut Function<O>,
+        order: &[Block],
+        mut web: impl FnMut(VReg) -> VReg,
+    ) {
+        self.insertions.sort_by_key(|&(site, _)| site);
+        let (mut names, mut pending) = (self.names.iter().copied(), &self.insertions[..]);
+        for (place, &block) in order.iter().enumerate() {
+            let insts = &mut function.blocks[block].insts;
+            for inst in insts.iter_mut() {
+                for arg in &mut inst.args {
+                    let mut slot = None;
+                    arg.rename(|value| names.next().flatten().map_or_else(|| *slot.insert(value), &mut web));
+                    *arg = slot.map_or(*arg, Arg::Slot);
+                }
+                inst.defs.iter_mut().for_each(|def| *def = names.next().flatten().map_or(*def, &mut web));
+            }
+            let count = pending.iter().take_while(|(site, _)| site.0 == place).count();
+            let mut own = pending.split_off(..count).unwrap_or_default().iter().peekable();
+            if count == 0 {
+                continue;
+            }
+            for (index, inst) in
+                std::mem::replace(insts, Vec::with_capacity(insts.len() + count)).into_iter().enumerate()
+            {
+                while let Some(&(_, insertion)) = own.next_if(|(site, _)| site.1 == index) {
+                    insts.push(match insertion {
+                        Insertion::Store { name, owner } => Inst::spill(owner, web(name), inst.location),
+                        Insertion::Reload { name, owner } => {
+                            Inst::copy(web(name), Arg::Slot(owner), inst.location)
+                        }
+                        Insertion::Split { to, from } => {
+                            Inst::new(O::SPLIT, &[web(to)], &[Arg::Reg(web(from))], inst.location)
+                        }
+                    });
+                }
+                insts.push(inst);
+            }
+        }
+    }
+}
