@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use tigerc_ir::Edge;
-use tigerc_ir::analysis::Incoming;
+use tigerc_ir::analysis::{Cfg, Incoming};
 use tigerc_ir::{BinaryOp, Block, Cond, Exit, Function, Op, Substitution, Terminator, Type, Value};
 
 /// The operands, if the value is the result of this operation.
@@ -93,6 +93,19 @@ pub(crate) fn map_uses(
 /// The instructions of all blocks, reachable or not.
 pub(crate) fn instructions(function: &Function) -> impl Iterator<Item = Value> {
     function.blocks.as_slice().iter().flat_map(|block| block.insts.iter().copied())
+}
+
+/// Empties the unreachable blocks, passing quickly over the many that already are.
+pub(crate) fn clear_unreachable(function: &mut Function, cfg: &Cfg) {
+    for block in function.blocks.ids().filter(|&block| !cfg.is_reachable(block)) {
+        let data = &mut function[block];
+        if !(data.phis.is_empty()
+            && data.insts.is_empty()
+            && matches!(data.terminator.exit, Exit::Unreachable))
+        {
+            *data = Default::default();
+        }
+    }
 }
 
 /// Changes an instruction in place.

@@ -73,7 +73,8 @@ pub(crate) struct Accesses {
     spans: IdVec<Block, Range<u32>>,
     /// The position of each value: a phi's is its block's first; that of a value in no block is 0.
     positions: IdVec<Value, u32>,
-    by_region: FxHashMap<Region, Vec<Access>>,
+    /// Each region's accesses, and whether any is a store.
+    by_region: FxHashMap<Region, (Vec<Access>, bool)>,
     /// The calls that touch any memory.
     calls: Vec<Access>,
 }
@@ -97,7 +98,9 @@ impl Accesses {
                 if effects.calls {
                     index.calls.push((position, inst));
                 } else if let Some(region) = effects.reads.or(effects.writes) {
-                    index.by_region.entry(region).or_default().push((position, inst));
+                    let (accesses, is_stored) = index.by_region.entry(region).or_default();
+                    accesses.push((position, inst));
+                    *is_stored |= effects.writes.is_some();
                 }
             }
             position += 1;
@@ -124,7 +127,12 @@ impl Accesses {
 
     /// The loads and stores of a region.
     pub(crate) fn of_region(&self, region: Region) -> &[Access] {
-        self.by_region.get(&region).map_or(&[], Vec::as_slice)
+        self.by_region.get(&region).map_or(&[], |(accesses, _)| accesses)
+    }
+
+    /// Whether the function itself stores to a region.
+    pub(crate) fn is_stored(&self, region: Region) -> bool {
+        self.by_region.get(&region).is_some_and(|&(_, is_stored)| is_stored)
     }
 
     pub(crate) fn calls(&self) -> &[Access] {

@@ -26,6 +26,7 @@ use order::Order;
 use pass::{Body, ModuleBody};
 pub use pass::{Changed, Extension, Pass, Place};
 
+use crate::edit::clear_unreachable;
 use crate::scalar::ssa;
 
 /// Optimizes a verified module as the trace's settings say. At `-O0` it does nothing unless passes are named.
@@ -152,7 +153,7 @@ impl Run<'_> {
         }
         task.ensure_ssa(function, trace)?;
         let cfg = task.analyses.cfg.unwrap_or_else(|| Cfg::new(function).into());
-        function.clear_unreachable_blocks(&cfg);
+        clear_unreachable(function, &cfg);
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use tigerc_ir::analysis::{Cfg, Summaries};
 use tigerc_ir::pipeline::Trace;
 use tigerc_ir::{Block, Function, IdVec, Op, Value};
 
-use crate::edit::edge_of;
+use crate::edit::{clear_unreachable, edge_of};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -73,7 +73,7 @@ impl Marks {
 
     /// Deletes what is not marked, and says whether there was any.
     pub(super) fn sweep(&self, function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> bool {
-        function.clear_unreachable_blocks(cfg);
+        clear_unreachable(function, cfg);
         let mut changed = function.retain_phis(|phi| self.is_live[phi]);
         for &block in cfg.reverse_postorder() {
             function.blocks[block].insts.retain(|&inst| {

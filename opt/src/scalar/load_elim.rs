@@ -24,8 +24,10 @@ pub(crate) const PASS: Pass =
 const STEPS: Param = Param::new("load-search", 300, "most blocks and accesses searched for one load");
 
 /// A function's searches share this many steps for each of its values, and a few full searches more.
-const STEPS_PER_VALUE: usize = 12;
-const FULL_SEARCHES: usize = 40;
+const STEPS_PER_VALUE: usize = 2;
+const FULL_SEARCHES: usize = 20;
+/// What a search gets once those are gone, or if only loads could answer it, most of which are `gvn`'s work.
+const SHORT_SEARCH: usize = 16;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (cfg, summaries) = (context.cfg(function), context.summaries());
@@ -57,8 +59,9 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             if op.effects().reads.is_none() {
                 continue;
             }
-            // With the shared budget gone, each load still gets a look at its close neighbours.
-            let allowed = limit.min(budget.max(STEPS_PER_VALUE));
+
+            let is_stored = op.effects().reads.is_some_and(|region| search.accesses.is_stored(region));
+            let allowed = limit.min(if is_stored { budget.max(SHORT_SEARCH) } else { SHORT_SEARCH });
             search.steps = allowed;
             match search.eliminate(inst, block, is_guarded, context) {
                 Ok(how) => context.trace.done("loads removed", location, || how.to_owned()),
@@ -133,7 +136,11 @@ impl Search<'_> {
     ) -> Result<&'static str, Stop> {
         let mut address = self.address(load).ok_or(Stop::Unknown)?;
         let is_alone = self.accesses.of_region(address.region).len() == 1;
-        if is_alone && address.base.is_none_or(|base| self.function[base].op == Op::Param) {
+        if is_alone
+            && !address.base.is_some_and(|base| {
+                matches!(self.function[base].op, Op::Phi | Op::NewRecord(_) | Op::NewArray(_))
+            })
+        {
             return Err(Stop::Unknown);
         }
         let (mut block, mut end) = (home, self.accesses.position(load));
@@ -149,9 +156,11 @@ impl Search<'_> {
         let fork = Fork { block, address, load };
         let missing = self.explore_join(fork)?;
         if let Some((edge, stop)) = missing {
-            let is_safe = (block == home && !is_guarded) || address.base.is_none();
+            let is_anticipated = block == home && !is_guarded;
+            let mut is_worth_a_guess =
+                || address.base.is_none() && is_rarer(&context.frequencies(self.function), edge, home);
             let retreats = self.cfg.position(edge.source) >= self.cfg.position(block);
-            if !is_safe || retreats || !is_rarer(&context.frequencies(self.function), edge, home) {
+            if retreats || !(is_anticipated || is_worth_a_guess()) {
                 return Err(stop);
             }
         }

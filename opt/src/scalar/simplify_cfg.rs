@@ -6,7 +6,7 @@ use std::mem::take;
 
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Trace;
-use tigerc_ir::{Block, Builtin, Exit, Function, IdVec, Op, Substitution, Terminator, Value};
+use tigerc_ir::{Block, BlockData, Builtin, Exit, Function, IdVec, Op, Substitution, Terminator, Value};
 
 use super::copy_prop::replace_trivial_phis;
 use crate::analysis::fact::Fact;
@@ -17,32 +17,41 @@ pub(crate) const PASS: Pass =
     Pass::function("simplify-cfg", "fold branches, skip empty blocks and merge chains of blocks", run)
         .without_summaries();
 
-const MOST_ROUNDS: usize = 4;
+const MOST_ROUNDS: usize = 3;
 /// An empty join stays if stepping over it would repeat more phi inputs than this on each edge.
 const MOST_REPEATED_INPUTS: usize = 16;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut changed = Changed::Nothing;
     for _ in 0..MOST_ROUNDS {
-        let mut round = Changed::Nothing;
-        for step in [fold_exits, merge_chains, skip_empty_blocks] {
-            let cfg = context.cfg(function);
-            function.clear_unreachable_blocks(&cfg);
-            let outcome = step(function, &cfg, context.trace);
-            if outcome == Changed::ControlFlow {
-                context.invalidate();
-            }
-            round |= outcome;
+        if fold_exits(function, &context.cfg(function), context.trace) {
+            context.invalidate();
+            changed = Changed::ControlFlow;
         }
-        if round == Changed::Nothing {
+        let cfg = context.cfg(function);
+        let mut replaced = Substitution::default();
+        replace_trivial_phis(function, &cfg, &mut replaced);
+        let mut removed_phis = replaced.apply(function);
+
+        let mut graph = Graph::new(function, &cfg);
+        let skipped = graph.skip_empty_blocks();
+        let (merged, replaced) = graph.merge_chains();
+        removed_phis |= replaced.apply(function);
+        context.trace.count("empty blocks skipped", skipped);
+        context.trace.count("blocks merged", merged);
+        if skipped + merged > 0 {
+            context.invalidate();
+        }
+        changed |= Changed::control_flow_if(skipped + merged > 0) | Changed::instructions_if(removed_phis);
+        // A phi that went may have left a constant in a test.
+        if !removed_phis {
             break;
         }
-        changed |= round;
     }
     changed
 }
 
-fn fold_exits(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> Changed {
+fn fold_exits(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> bool {
     let mut changed = false;
     for &block in cfg.reverse_postorder() {
         let data = &function[block];
@@ -65,7 +74,7 @@ fn fold_exits(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> Changed 
             changed = true;
         }
     }
-    Changed::control_flow_if(changed)
+    changed
 }
 
 fn ends_program(function: &Function, inst: Value) -> bool {
@@ -93,72 +102,118 @@ fn only_outcome(function: &Function, terminator: &Terminator) -> Option<usize> {
         .then_some(0))
 }
 
-fn merge_chains(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> Changed {
-    // A block with one predecessor loses its phis here, so it can then be merged.
-    let mut replaced = Substitution::default();
-    replace_trivial_phis(function, cfg, &mut replaced);
-    let changed = Changed::instructions_if(replaced.apply(function));
-    let mut merged = 0;
-    for &block in cfg.reverse_postorder() {
-        while function[block].terminator.exit == Exit::Jump {
-            let next = function[block].terminator.edges[0].target;
-            if cfg.incoming(next).len() != 1 {
-                break;
-            }
-            let absorbed = take(&mut function[next]);
-            function[block].insts.extend(absorbed.insts);
-            function[block].terminator = absorbed.terminator;
-            merged += 1;
-        }
-    }
-    trace.count("blocks merged", merged);
-    changed | Changed::control_flow_if(merged > 0)
+/// A graph being edited. `cfg` is how it was, and only the counts of incoming edges are kept up to date.
+struct Graph<'a> {
+    function: &'a mut Function,
+    cfg: &'a Cfg,
+    in_degrees: IdVec<Block, usize>,
 }
 
-/// Works in postorder, so that an empty block's own edge already leads past the empty blocks after it.
-fn skip_empty_blocks(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> Changed {
-    let is_empty = |function: &Function, block: Block| {
-        block != Block::ENTRY
-            && function[block].insts.is_empty()
-            && function[block].terminator.exit == Exit::Jump
-    };
-    let mut use_counts: Option<IdVec<Value, u32>> = None;
-    let mut is_skipped = IdVec::filled(false, cfg.block_count());
-    for &block in cfg.reverse_postorder().iter().filter(|&&block| is_empty(function, block)) {
-        let (phis, onward) = (&function[block].phis, &function[block].terminator.edges[0]);
-        // A join before a loop header stays, as the loop's one way in or its one way round.
-        let retreats = |source| cfg.position(source) >= cfg.position(onward.target);
-        let is_join = cfg.incoming(block).len() > 1;
-        if is_join
-            && (onward.args.len() > MOST_REPEATED_INPUTS || cfg.predecessors(onward.target).any(retreats))
-        {
-            continue;
-        }
-        is_skipped[block] = phis.iter().all(|&phi| {
-            let counts = use_counts.get_or_insert_with(|| function.use_counts(cfg.reverse_postorder()));
-            counts[phi] as usize == onward.args.iter().filter(|&&arg| arg == phi).count()
-        });
+impl<'a> Graph<'a> {
+    fn new(function: &'a mut Function, cfg: &'a Cfg) -> Self {
+        let in_degrees = function.blocks.ids().map(|block| cfg.incoming(block).len()).collect();
+        Self { function, cfg, in_degrees }
     }
-    let mut skipped = 0;
-    for &block in cfg.reverse_postorder().iter().rev() {
-        for index in 0..function[block].terminator.edges.len() {
-            let edge = &function[block].terminator.edges[index];
-            let (phis, onward) = (&function[edge.target].phis, &function[edge.target].terminator.edges);
-            if !is_skipped[edge.target] || cfg.position(edge.target) <= cfg.position(block) {
-                continue;
-            }
-            let mut bypass = onward[0].clone();
-            bypass.weight = edge.weight;
-            for arg in &mut bypass.args {
-                *arg = phis.iter().position(|phi| phi == arg).map_or(*arg, |input| edge.args[input]);
-            }
-            // The empty block's edge may have gained inputs since it was chosen.
-            if cfg.incoming(edge.target).len() == 1 || bypass.args.len() <= MOST_REPEATED_INPUTS {
-                function[block].terminator.edges[index] = bypass;
-                skipped += 1;
+
+    /// Whether the block only jumps on. One before a loop header stays if it is the loop's way in, or the join
+    /// of its ways round, since the loop passes would only put it back.
+    fn is_needless(&self, block: Block) -> bool {
+        let (data, cfg) = (&self.function[block], self.cfg);
+        if block == Block::ENTRY || !data.insts.is_empty() || data.terminator.exit != Exit::Jump {
+            return false;
+        }
+        let target = data.terminator.edges[0].target;
+        let retreats = |source| cfg.position(source) >= cfg.position(target);
+        !cfg.predecessors(target).next_back().is_some_and(retreats)
+            || (retreats(block) && cfg.incoming(block).len() == 1)
+    }
+
+    /// The needless blocks whose phis are used only on their own way out.
+    fn skippable_joins(&self) -> IdVec<Block, bool> {
+        let mut use_counts: Option<IdVec<Value, u32>> = None;
+        let mut is_skippable = IdVec::filled(false, self.cfg.block_count());
+        for &block in self.cfg.reverse_postorder() {
+            let data = &self.function[block];
+            if !data.phis.is_empty() && data.phis.len() <= MOST_REPEATED_INPUTS && self.is_needless(block) {
+                let counts =
+                    use_counts.get_or_insert_with(|| self.function.use_counts(self.cfg.reverse_postorder()));
+                let own_uses = |phi| data.terminator.uses().filter(|&arg| arg == phi).count();
+                is_skippable[block] = data.phis.iter().all(|&phi| counts[phi] as usize == own_uses(phi));
             }
         }
+        is_skippable
     }
-    trace.count("empty blocks skipped", skipped);
-    Changed::control_flow_if(skipped > 0)
+
+    /// Works in postorder, so that an empty block's own edge already leads past the empty blocks after it.
+    fn skip_empty_blocks(&mut self) -> usize {
+        let mut is_skipped = self.skippable_joins();
+        let mut skipped = 0;
+        for &block in self.cfg.reverse_postorder().iter().rev() {
+            let before = skipped;
+            for (index, &target) in self.cfg.successors(block).iter().enumerate() {
+                if is_skipped[target] && self.cfg.position(target) > self.cfg.position(block) {
+                    self.bypass(block, index);
+                    skipped += 1;
+                }
+            }
+            let terminator = &self.function[block].terminator;
+            if let Some(edge) = (skipped > before).then(|| only_outcome(self.function, terminator)).flatten()
+            {
+                terminator.successors().for_each(|target| self.in_degrees[target] -= 1);
+                self.in_degrees[terminator.edges[edge].target] += 1;
+                keep_only_edge(self.function, block, edge);
+            }
+            let data = &self.function[block];
+            is_skipped[block] = (is_skipped[block] || data.phis.is_empty())
+                && self.is_needless(block)
+                && (self.in_degrees[block] == 1
+                    || data.terminator.edges[0].args.len() <= MOST_REPEATED_INPUTS);
+        }
+        skipped
+    }
+
+    fn bypass(&mut self, block: Block, index: usize) {
+        let edge = &self.function[block].terminator.edges[index];
+        let empty = edge.target;
+        let mut onward = self.function[empty].terminator.edges[0].clone();
+        onward.weight = edge.weight;
+        for arg in &mut onward.args {
+            *arg = self.function[empty]
+                .phis
+                .iter()
+                .position(|phi| phi == arg)
+                .map_or(*arg, |input| edge.args[input]);
+        }
+        self.in_degrees[empty] -= 1;
+        if self.in_degrees[empty] == 0 {
+            self.function[empty] = BlockData::default();
+        } else {
+            self.in_degrees[onward.target] += 1;
+        }
+        self.function[block].terminator.edges[index] = onward;
+    }
+
+    /// Returns how many blocks were merged, and the replacements for their phis.
+    fn merge_chains(self) -> (usize, Substitution) {
+        let (function, mut merged, mut replaced) = (self.function, 0, Substitution::default());
+        for &block in self.cfg.reverse_postorder() {
+            while let (Exit::Jump, [edge]) =
+                (&function[block].terminator.exit, &function[block].terminator.edges[..])
+                && self.in_degrees[edge.target] == 1
+                && edge.target != block
+            {
+                let next = edge.target;
+                function[next]
+                    .phis
+                    .iter()
+                    .zip(&edge.args)
+                    .for_each(|(&phi, &input)| replaced.replace(phi, input));
+                let absorbed = take(&mut function[next]);
+                function[block].insts.extend(absorbed.insts);
+                function[block].terminator = absorbed.terminator;
+                merged += 1;
+            }
+        }
+        (merged, replaced)
+    }
 }
