@@ -15,8 +15,11 @@ const WIN_COLOUR: &str = "#2a6fb0";
 const LOSS_COLOUR: &str = "#d9731a";
 
 pub(super) fn draw(results: &Results) -> String {
-    let names: Vec<&str> =
-        results.races.iter().map(|race| &*race.program).chain(["geometric mean"]).collect();
+    let mut names = Vec::new();
+    for summary in results.summaries() {
+        names.extend(summary.races.iter().map(|race| race.program.clone()));
+        names.push(format!("mean beside {}", summary.worst.peer_language));
+    }
     let width = NAMES_WIDTH + PANEL_WIDTH * METRICS.len() as f64;
     let height = row_top(names.len()) + ROW_HEIGHT / 2.0;
     let caption = format!("{}. Bars to the left of 1 are wins.", results.caption());
@@ -41,8 +44,11 @@ pub(super) fn draw(results: &Results) -> String {
 }
 
 fn panel(results: &Results, metric: &Metric, left: f64) -> Vec<String> {
-    let mut ratios: Vec<f64> = results.races.iter().map(|race| race.ratio_of(metric)).collect();
-    ratios.push(geometric_mean(ratios.iter().copied()));
+    let mut ratios = Vec::new();
+    for summary in results.summaries() {
+        let of_races = summary.races.iter().map(|race| race.ratio_of(metric));
+        ratios.extend(of_races.clone().chain([geometric_mean(of_races)]));
+    }
     let least = ratios.iter().copied().fold(0.8, f64::min).ln();
     let greatest = ratios.iter().copied().fold(1.25, f64::max).ln();
     let position = |ratio: f64| {
@@ -100,7 +106,7 @@ mod tests {
     #[test]
     fn each_loss_has_a_bar_of_its_colour_and_names_are_escaped() {
         let chart = draw(&sample());
-        assert_eq!(chart.matches(LOSS_COLOUR).count(), 2);
+        assert_eq!(chart.matches(LOSS_COLOUR).count(), 3, "two programs, and the mean beside C++");
         assert!(chart.contains(">a&lt;b<") && !chart.contains("NaN") && !chart.contains("=\"-"), "{chart}");
     }
 }

@@ -20,7 +20,7 @@ pub(super) struct Results {
 #[derive(Serialize)]
 pub(super) struct Race {
     pub(super) program: String,
-    peer_language: &'static str,
+    pub(super) peer_language: &'static str,
     /// By rising level; never empty.
     tigerc: Vec<Entry>,
     peers: Vec<Entry>,
@@ -56,7 +56,7 @@ pub(super) const METRICS: [Metric; 4] = [
 
 /// The races against one language.
 pub(super) struct Summary<'a> {
-    races: Vec<&'a Race>,
+    pub(super) races: Vec<&'a Race>,
     pub(super) mean: f64,
     pub(super) worst: &'a Race,
 }

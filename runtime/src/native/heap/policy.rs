@@ -7,15 +7,18 @@ const MIN_NURSERY: usize = 256 << 10;
 const MAX_NURSERY: usize = 32 << 20;
 /// How far the whole heap may grow, beyond a multiple of the live data, before a major collection.
 const SLACK: usize = 52 << 20;
+/// Up to this size the nursery stays in the last-level cache, so growing costs little.
+const CACHED_NURSERY: usize = 4 << 20;
 /// The nursery grows when collecting it costs more than copying this fraction of it...
-const GROW_ABOVE: usize = 64;
+const GROW_CACHED_ABOVE: usize = 64;
+const GROW_ABOVE: usize = 16;
 /// ...and shrinks when it has cost less than this fraction several times running.
 const SHRINK_BELOW: usize = 1024;
 const CHEAP_COLLECTIONS_TO_SHRINK: usize = 4;
 /// Visiting a root takes about as long as copying this many bytes.
 const ROOT_COST: usize = 8;
-/// The first spell of pretenuring is this many times the nursery's size, and each next one as many times longer.
-const SPELL_GROWTH: usize = 4;
+/// A spell of pretenuring is at least this many times the nursery's size, and twice the spell before it.
+const SPELL_PER_NURSERY: usize = 4;
 const MAX_SPELL: usize = 1 << 30;
 /// Between spells the nursery only samples how much survives, which is cheaper if it is small.
 const MAX_SAMPLE: usize = 8 << 20;
@@ -97,18 +100,17 @@ impl Policy {
         self.resident_nursery_bytes = self.resident_nursery_bytes.max(self.nursery_bytes);
         self.last_promoted_bytes = promoted_bytes;
         let most_survived = promoted_bytes > self.nursery_bytes / 4 * 3;
-        self.spell = if most_survived {
-            (self.spell.max(self.nursery_bytes) * SPELL_GROWTH).min(MAX_SPELL)
-        } else {
-            0
-        };
+        let longer_spell = (2 * self.spell).max(SPELL_PER_NURSERY * self.nursery_bytes).min(MAX_SPELL);
+        self.spell = if most_survived { longer_spell } else { 0 };
         self.spell_left = self.spell;
 
         let cost = promoted_bytes + roots_visited * ROOT_COST;
         if most_survived {
             self.resize_nursery((self.nursery_bytes * 2).min(MAX_SAMPLE));
-        } else if cost > self.nursery_bytes / GROW_ABOVE {
-            self.resize_nursery(self.nursery_bytes * 4);
+        } else if self.nursery_bytes < CACHED_NURSERY && cost > self.nursery_bytes / GROW_CACHED_ABOVE
+            || cost > self.nursery_bytes / GROW_ABOVE
+        {
+            self.resize_nursery(self.nursery_bytes * 2);
         } else if cost >= self.nursery_bytes / SHRINK_BELOW {
             self.cheap_collections = 0;
         } else if self.cheap_collections == CHEAP_COLLECTIONS_TO_SHRINK {
