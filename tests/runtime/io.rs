@@ -82,7 +82,6 @@ fn closed_input_is_empty_and_unreadable_input_is_an_error() {
 }
 
 #[test]
-#[ignore = "needs --profile-generate"]
 fn a_profile_is_written_at_every_exit_and_leaves_no_other_file() {
     let source = "let var c := getchar() in if c = \"e\" then exit(4) else if c = \"f\" then print(chr(size(c) - 2)) end";
     let program = Program::with_flags(source, "--profile-generate=counts");

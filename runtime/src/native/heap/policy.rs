@@ -7,6 +7,9 @@ const MIN_NURSERY: usize = 256 << 10;
 const MAX_NURSERY: usize = 32 << 20;
 /// How far the whole heap may grow, beyond a multiple of the live data, before a major collection.
 const SLACK: usize = 52 << 20;
+/// With little live data a major collection is cheaper than fresh pages, so less slack is taken.
+const MIN_SLACK: usize = 8 << 20;
+const SLACK_PER_LIVE_BYTE: usize = 8;
 /// Up to this size the nursery stays in the last-level cache, so growing costs little.
 const CACHED_NURSERY: usize = 4 << 20;
 /// The nursery grows when collecting it costs more than copying this fraction of it...
@@ -84,9 +87,11 @@ impl Policy {
     /// data, since a major collection scans all of it.
     pub(super) fn major_threshold(&self) -> usize {
         let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
-        let wanted = self.live_estimate / 4 * 11 + self.stack_bytes + SLACK - nursery;
+        let slack =
+            (SLACK - nursery).min(MIN_SLACK + SLACK_PER_LIVE_BYTE * (self.live_estimate + self.stack_bytes));
+        let wanted = self.live_estimate / 4 * 11 + self.stack_bytes + slack;
         // A dead old object can drag young ones after it, as in a queue; leave room for that.
-        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - SLACK / 8);
+        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - MIN_SLACK);
         (wanted - dragged).min(self.limit - self.max_nursery_bytes())
     }
 
