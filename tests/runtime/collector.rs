@@ -81,10 +81,10 @@ fn deep_recursion_is_not_rescanned_and_keeps_its_roots() {
     }
 }
 
-/// 60 fields need a bitmap after them; 40,000 are more than the nursery starts with.
+/// 60 fields need a bitmap after them; 9,000 are more than the nursery of a 1 MB heap holds.
 #[test]
 fn records_of_any_width_survive() {
-    for width in [55, 56, 64, 65, 200, 40_000] {
+    for width in [55, 56, 64, 65, 200, 9000] {
         let fields = |each: fn(usize) -> String| (0..width).map(each).collect::<Vec<_>>().join(", ");
         let types = fields(|index| format!("f{index}: {}", if index % 3 == 1 { "int" } else { "string" }));
         let values = fields(|index| format!("f{index} = {}", if index % 3 == 1 { "i" } else { "text" }));
@@ -97,7 +97,7 @@ fn records_of_any_width_survive() {
              end"
         );
         let program = Program::with_flags(&source, "-O0");
-        for setting in ["", "TIGER_GC_STRESS=1"] {
+        for setting in ["TIGER_HEAP_LIMIT=1M", "TIGER_GC_STRESS=1"] {
             program.run(&format!("{setting} ./program")).prints("#55#5#44#4#33#3#22#2#11#1");
         }
     }
