@@ -5,7 +5,7 @@
 
 use tigerc_ir::pipeline::{OptLevel, Param, StageInfo};
 
-use crate::calls::{inline, inline_recursion, tail_calls, tail_recursion, unfold};
+use crate::calls::{inline, inline_recursion, tail_calls, tail_cons, tail_recursion, unfold};
 use crate::program::{dead_arguments, dead_functions, frames, lift, localize, propagate, specialize, unread};
 use crate::scalar::*;
 use crate::{Pass, loops};
@@ -51,7 +51,14 @@ const TABLE: &[&[Row]] = &[
         only_o1(global_cse::PASS),
     ],
     // What the whole program says before inlining, so that sizes are realistic.
-    &[o2(dead_functions::PASS), o2(frames::PASS), o2(propagate::PASS), o2(dead_arguments::PASS)],
+    &[
+        o2(dead_functions::PASS),
+        o2(frames::PASS),
+        o2(specialize::PASS),
+        o2(propagate::PASS),
+        o2(dead_arguments::PASS),
+        o2(dead_functions::PASS),
+    ],
     // Callees first: each function is inlined into and cleaned up before its callers look at it.
     &[
         o2(inline::PASS),
@@ -88,6 +95,7 @@ const TABLE: &[&[Row]] = &[
     ],
     // Each surviving function is brought into shape for the loop passes.
     &[
+        o2(tail_cons::PASS),
         o2(inline_recursion::PASS),
         o2(scalar_replace::PASS),
         o2(short_strings::PASS),
@@ -98,12 +106,12 @@ const TABLE: &[&[Row]] = &[
         o2(thread_jumps::PASS),
         o2(simplify_cfg::PASS),
         o2(gvn::PASS),
-        o2(dead_stores::PASS),
         o2(adce::PASS),
         o2(switches::PASS),
         o2(simplify_cfg::PASS),
         o2(if_convert::PASS),
         o2(simplify_cfg::PASS),
+        o2(dead_stores::PASS),
         o2(reassociate::PASS),
         o2(dce::PASS),
     ],

@@ -1,7 +1,7 @@
 //! The lattice of constant propagation, with what can be known of a reference that is not a constant.
 //!
 //! ```text
-//! Unset  <  Constant  <  Object { may_be_nil, length }  <  Varying
+//! Unset  <  Constant  <  Object { may_be_nil, mark }  <  Varying
 //! ```
 //! Every function here is monotone, and no chain is longer than five.
 
@@ -14,15 +14,15 @@ pub(crate) enum Fact {
     Unset,
     /// It is this constant.
     Constant(Op),
-    /// It is a reference; if not nil, to an array of this length, where one is given.
-    Object { may_be_nil: bool, length: Option<i64> },
+    /// It is a reference; if not nil, to an array of this length or a record with this tag, where one is given.
+    Object { may_be_nil: bool, mark: Option<i64> },
     /// Nothing.
     Varying,
 }
 
 impl Fact {
     /// Some object.
-    pub(crate) const NOT_NIL: Fact = Fact::Object { may_be_nil: false, length: None };
+    pub(crate) const NOT_NIL: Fact = Fact::Object { may_be_nil: false, mark: None };
 
     pub(crate) fn int(number: i64) -> Fact {
         Fact::Constant(Op::Int(number))
@@ -49,17 +49,14 @@ impl Fact {
             _ => {}
         }
         match (as_object(self), as_object(other)) {
-            (Fact::Constant(Op::Nil), Fact::Object { length, .. })
-            | (Fact::Object { length, .. }, Fact::Constant(Op::Nil)) => {
-                Fact::Object { may_be_nil: true, length }
+            (Fact::Constant(Op::Nil), Fact::Object { mark, .. })
+            | (Fact::Object { mark, .. }, Fact::Constant(Op::Nil)) => Fact::Object { may_be_nil: true, mark },
+            (Fact::Object { may_be_nil, mark }, Fact::Object { may_be_nil: other_nil, mark: other_mark }) => {
+                Fact::Object {
+                    may_be_nil: may_be_nil || other_nil,
+                    mark: mark.filter(|_| mark == other_mark),
+                }
             }
-            (
-                Fact::Object { may_be_nil, length },
-                Fact::Object { may_be_nil: other_nil, length: other_length },
-            ) => Fact::Object {
-                may_be_nil: may_be_nil || other_nil,
-                length: length.filter(|_| length == other_length),
-            },
             _ => Fact::Varying,
         }
     }
@@ -88,19 +85,19 @@ impl Fact {
         Fact::int(holds.into())
     }
 
-    /// A new array of this length.
-    pub(crate) fn new_array(length: Fact) -> Fact {
-        match length {
+    /// A new array of this length, or a new record with this tag.
+    pub(crate) fn marked(mark: Fact) -> Fact {
+        match mark {
             Fact::Unset => Fact::Unset,
-            _ => Fact::Object { may_be_nil: false, length: length.as_int() },
+            _ => Fact::Object { may_be_nil: false, mark: mark.as_int() },
         }
     }
 
-    /// The length of this array or string. Nothing asks for the length of nil.
-    pub(crate) fn length(self) -> Fact {
+    /// The length of this array, or the tag of this record. Nothing asks for those of nil.
+    pub(crate) fn mark(self) -> Fact {
         match self {
             Fact::Unset | Fact::Constant(Op::Nil) => Fact::Unset,
-            Fact::Object { length: Some(length), .. } => Fact::int(length),
+            Fact::Object { mark: Some(mark), .. } => Fact::int(mark),
             _ => Fact::Varying,
         }
     }

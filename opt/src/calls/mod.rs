@@ -5,6 +5,7 @@ mod early_exit;
 pub(crate) mod inline;
 pub(crate) mod inline_recursion;
 pub(crate) mod tail_calls;
+pub(crate) mod tail_cons;
 pub(crate) mod tail_recursion;
 pub(crate) mod unfold;
 

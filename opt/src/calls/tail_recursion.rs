@@ -42,15 +42,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut calls = own_calls(function, &context.cfg(function), context.id());
     calls.reverse();
     calls.dedup_by_key(|site| site.block);
-    let mut changed = Changed::Nothing;
-    for site in &calls {
-        if let Some(path) = path_to_return(function, site.block, MOST_COPIED).filter(|path| !path.is_empty())
-        {
-            absorb_path(function, site.block, &path);
-            context.invalidate();
-            changed = Changed::ControlFlow;
-        }
-    }
+    let changed = separate_returns(function, &calls, context);
     let mut jumps: Vec<(Site, Pending)> = Vec::new();
     for &site in &calls {
         match pending_work(function, site, context) {
@@ -107,10 +99,7 @@ fn pending_work(function: &Function, site: Site, context: &Context) -> Result<Pe
     let mut pending = Pending::Sum;
     for &inst in &data.insts[site.position + 1..] {
         let (op, args) = (function[inst].op, &function[inst].args);
-        let effects = op.effects();
-        if effects.is_required()
-            || effects.reads.is_some_and(|region| context.summaries().may_write(function[call].op, region))
-        {
+        if !can_precede(function, inst, call, context) {
             return Err("what follows it must wait for it");
         }
         if !args.iter().any(|arg| dependent.contains(arg)) {
@@ -134,6 +123,42 @@ fn pending_work(function: &Function, site: Site, context: &Context) -> Result<Pe
     }
 }
 
+/// Gives each call's block its own copy of the short way from there to a return.
+pub(super) fn separate_returns(function: &mut Function, calls: &[Site], context: &mut Context) -> Changed {
+    let mut changed = Changed::Nothing;
+    for site in calls {
+        if let Some(path) = path_to_return(function, site.block, MOST_COPIED).filter(|path| !path.is_empty())
+        {
+            absorb_path(function, site.block, &path);
+            context.invalidate();
+            changed = Changed::ControlFlow;
+        }
+    }
+    changed
+}
+
+/// Whether an instruction that follows a call could as well run before it, its operands aside.
+pub(super) fn can_precede(function: &Function, inst: Value, call: Value, context: &Context) -> bool {
+    let effects = function[inst].op.effects();
+    !effects.is_required()
+        && !effects.reads.is_some_and(|region| context.summaries().may_write(function[call].op, region))
+}
+
+/// Moves the entry's code to a loop header, whose phis the old parameters become. It gets one more phi for each
+/// starting value given.
+pub(super) fn open_loop(function: &mut Function, starts: [Option<Value>; 2]) -> (Block, [Option<Value>; 2]) {
+    let header = function.split_block(Block::ENTRY, 0);
+    let mut inputs = Operands::new();
+    for old in take(&mut function.params) {
+        inputs.push(function.add_param(function[old].ty, function[old].name));
+        function[old].op = Op::Phi;
+        function[header].phis.push(old);
+    }
+    inputs.extend(starts.into_iter().flatten());
+    function[Block::ENTRY].terminator = Terminator::jump(Edge::with(header, &inputs), function.location);
+    (header, starts.map(|start| start.map(|start| function.add_phi(header, function[start].ty))))
+}
+
 struct Loop {
     header: Block,
     sum: Option<Value>,
@@ -141,23 +166,10 @@ struct Loop {
 }
 
 impl Loop {
-    /// Moves the entry's code to a header, whose phis the old parameters become.
     fn open(function: &mut Function, pending: Pending) -> Self {
-        let header = function.split_block(Block::ENTRY, 0);
-        let mut inputs = Operands::new();
-        for old in take(&mut function.params) {
-            inputs.push(function.add_param(function[old].ty, function[old].name));
-            function[old].op = Op::Phi;
-            function[header].phis.push(old);
-        }
-        let mut accumulator = |needed_from, start| {
-            (pending >= needed_from).then(|| {
-                inputs.push(function.int(start));
-                function.add_phi(header, Type::Int)
-            })
-        };
-        let (sum, factor) = (accumulator(Pending::Sum, 0), accumulator(Pending::SumAndFactor, 1));
-        function[Block::ENTRY].terminator = Terminator::jump(Edge::with(header, &inputs), function.location);
+        let starts = [(Pending::Sum, 0), (Pending::SumAndFactor, 1)]
+            .map(|(needed_from, start)| (pending >= needed_from).then(|| function.int(start)));
+        let (header, [sum, factor]) = open_loop(function, starts);
         Self { header, sum, factor }
     }
 

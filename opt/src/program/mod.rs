@@ -7,6 +7,7 @@ pub(crate) mod lift;
 pub(crate) mod localize;
 pub(crate) mod propagate;
 pub(crate) mod specialize;
+mod tags;
 pub(crate) mod unread;
 
 use rustc_hash::FxHashSet;

@@ -2,12 +2,13 @@
 //!
 //! Each global, field, array type, parameter and result is a *cell*, whose [fact](Fact) covers all that is ever
 //! put in it. Arithmetic on cells adds more nodes, so `var step := one / 256` is found. The solution is
-//! optimistic and ignores control flow. It gives constants, constant lengths, and references that are not nil.
+//! optimistic and ignores control flow. It gives constants, lengths and tags, and references that are not nil.
 
 use tigerc_ir::analysis::Groups;
 use tigerc_ir::pipeline::{InternalError, Trace};
 use tigerc_ir::{BinaryOp, Cond, Declarations, Exit, FuncId, Function, Id, IdVec, Module, Op, Type, Value};
 
+use super::tags::Tags;
 use crate::Pass;
 use crate::analysis::fact::Fact;
 use crate::edit::map_uses;
@@ -31,6 +32,8 @@ enum Rule {
     Binary(BinaryOp, Node, Node),
     NewArray(Node),
     Length(Node),
+    /// A record's own tag if that is known, or else whatever the field's cell holds.
+    Tag(Node, Node),
 }
 
 /// The first node of each kind of cell.
@@ -44,6 +47,7 @@ struct Cells {
 
 struct Network {
     cells: Cells,
+    tags: Tags,
     facts: IdVec<Node, Fact>,
     rules: Vec<(Rule, Node)>,
 }
@@ -85,7 +89,7 @@ impl Network {
                 .map(|(_, function)| reserve(1 + function.params.len()))
                 .collect(),
         };
-        Self { cells, facts: IdVec::filled(Fact::Unset, count), rules: Vec::new() }
+        Self { cells, tags: Tags::new(module), facts: IdVec::filled(Fact::Unset, count), rules: Vec::new() }
     }
 
     /// The cell that a load reads, a store writes, or a call's result comes from.
@@ -180,7 +184,16 @@ impl Network {
                     .map(|rule| self.derive(rule)),
                 Op::NewArray(_) => operand(0).map(|length| self.derive(Rule::NewArray(length))),
                 Op::Length => operand(0).map(|object| self.derive(Rule::Length(object))),
-                op => self.cell(op),
+                Op::NewRecord(_) => {
+                    self.tags.of_new(function, value).map(|tag| self.facts.push(Fact::marked(Fact::int(tag))))
+                }
+                op => match (
+                    self.tags.record_read_by(function, value).and_then(|record| nodes[record]),
+                    self.cell(op),
+                ) {
+                    (Some(record), Some(field)) => Some(self.derive(Rule::Tag(record, field))),
+                    (_, cell) => cell,
+                },
             };
         }
         nodes
@@ -190,7 +203,9 @@ impl Network {
         let mut pairs = Vec::new();
         for (index, &(rule, _)) in self.rules.iter().enumerate() {
             match rule {
-                Rule::Binary(_, left, right) => pairs.extend([(left, index), (right, index)]),
+                Rule::Binary(_, left, right) | Rule::Tag(left, right) => {
+                    pairs.extend([(left, index), (right, index)])
+                }
                 Rule::Flow(source) | Rule::NewArray(source) | Rule::Length(source) => {
                     pairs.push((source, index))
                 }
@@ -204,8 +219,12 @@ impl Network {
                 let joined = facts[target].join(match rule {
                     Rule::Flow(source) => facts[source],
                     Rule::Binary(op, left, right) => Fact::binary(op, facts[left], facts[right]),
-                    Rule::NewArray(length) => Fact::new_array(facts[length]),
-                    Rule::Length(object) => facts[object].length(),
+                    Rule::NewArray(length) => Fact::marked(facts[length]),
+                    Rule::Length(object) => facts[object].mark(),
+                    Rule::Tag(record, field) => match facts[record].mark() {
+                        Fact::Varying => facts[field],
+                        tag => tag,
+                    },
                 });
                 if std::mem::replace(&mut facts[target], joined) != joined {
                     risen.push(target);

@@ -1,121 +1,192 @@
 //! Procedure cloning (Cooper, Hall and Kennedy, "A methodology for procedure cloning", 1993).
 //!
-//! A function that loops or recurses gets a copy for a call that passes it a *telling* constant: one that it
-//! divides by, or tests against a constant, and hands on unchanged in its calls of itself. Calls with the same
-//! constants share a copy. `dead-arguments` then drops the parameters.
+//! A function gets a copy for a call that tells it something useful:
+//! - an int that it divides by or tests against a constant, if it loops or recurses and never changes that int;
+//! - the [tag](super::tags) of a closure or an object that it dispatches on, itself or in a callee.
+//!
+//! Calls that tell the same share a copy, and a copy's own calls are specialized in turn.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::{InternalError, Param, Trace};
-use tigerc_ir::{Exit, FuncId, Function, IdVec, Module, Op, Value};
+use tigerc_ir::{Exit, FuncId, Function, Id, IdVec, Module, Op, Value};
 
 use super::Names;
+use super::tags::Tags;
 use crate::Pass;
 use crate::calls::{Site, sites, size_of};
-use crate::edit::{instructions, map_uses};
+use crate::edit::{instructions, map_uses, rewrite};
 
-pub(crate) const PASS: Pass =
-    Pass::module("specialize", "copy functions for the constant arguments that they divide by or test", run)
-        .with_params(&[SIZE, COPIES, GROWTH]);
+pub(crate) const PASS: Pass = Pass::module(
+    "specialize",
+    "copy functions for constant arguments, and for known closures and classes",
+    run,
+)
+.with_params(&[SIZE, COPIES, GROWTH]);
 
 const SIZE: Param = Param::new("specialize-size", 300, "largest function that is copied");
 const COPIES: Param = Param::new("specialize-copies", 4, "most copies of one function");
 const GROWTH: Param = Param::new("specialize-growth", 3000, "most instructions in all copies together");
 
-/// Constant arguments, by position.
-type Constants = Vec<(usize, i64)>;
+/// For some parameters, by position: the int, or the tag of the record.
+type Knowledge = Vec<(usize, i64)>;
 
-struct Candidate {
+struct Original {
     size: usize,
-    telling_params: Vec<usize>,
-    copies: BTreeMap<Constants, FuncId>,
+    telling_ints: Vec<usize>,
+    copies: BTreeMap<Knowledge, FuncId>,
+}
+
+/// The parameters whose tags are worth knowing.
+struct Dispatch {
+    tags: Tags,
+    params: FxHashSet<(FuncId, usize)>,
 }
 
 fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
-    let mut candidates: IdVec<FuncId, Option<Candidate>> = module.functions.ids().map(|_| None).collect();
-    let mut names = None;
-    let mut room = trace.param(&GROWTH);
-    for caller in module.functions.ids() {
-        for site in sites(&module.functions[caller], module.functions[caller].blocks.ids()) {
+    let dispatch = Dispatch::new(module);
+    let mut originals: IdVec<FuncId, Option<Original>> = module.functions.ids().map(|_| None).collect();
+    let mut knowledge: IdVec<FuncId, Knowledge> = IdVec::filled(Vec::new(), module.functions.len());
+    let (mut names, mut room) = (None, trace.param(&GROWTH));
+    for caller in (0..).map(FuncId::new) {
+        let Some(function) = module.functions.get(caller) else { break };
+        for site in sites(function, function.blocks.ids()) {
+            let Some(slot) = originals.as_mut_slice().get_mut(site.callee.index()) else { continue };
             let (function, callee) = (&module.functions[caller], &module.functions[site.callee]);
-            let constant = |&index: &usize| Some((index, function.as_int(site.args(function)[index])?));
-            // A copy made earlier may call another copy, which is not copied again.
-            let is_original = candidates.get(site.callee).is_some() && site.callee != caller;
-            if !is_original || site.args(function).iter().all(|&arg| function.as_int(arg).is_none()) {
+            let mut told = dispatch.known_tags(function, site, &knowledge[caller]);
+            if told.is_empty() && site.args(function).iter().all(|&arg| function.as_int(arg).is_none()) {
                 continue;
             }
-            let candidate =
-                candidates[site.callee].get_or_insert_with(|| Candidate::new(site.callee, callee));
-            let constants: Constants = candidate.telling_params.iter().filter_map(constant).collect();
-            if constants.is_empty() {
+            let original = slot.get_or_insert_with(|| Original::new(site.callee, callee));
+            let constant = |&index: &usize| Some((index, function.as_int(site.args(function)[index])?));
+            told.extend(original.telling_ints.iter().filter_map(constant));
+            if told.is_empty() {
                 continue;
             }
             let (name, location) = (callee.name.clone(), site.location(function));
             trace.set_function(&function.name);
-            if !candidate.copies.contains_key(&constants) {
-                if candidate.size > trace.param(&SIZE).min(room)
-                    || candidate.copies.len() >= trace.param(&COPIES)
+            if !original.copies.contains_key(&told) {
+                if original.size > trace.param(&SIZE).min(room)
+                    || original.copies.len() >= trace.param(&COPIES)
                 {
                     trace.missed(location, || {
                         format!("{name} not specialized: a copy would be over a specialize limit")
                     });
                     continue;
                 }
-                room -= candidate.size;
-                let names = names.get_or_insert_with(|| {
-                    Names::new(module.functions.as_slice().iter().map(|function| &function.name))
-                });
-                let copy = add_copy(module, site.callee, names.fresh(&name), &constants);
-                candidate.copies.insert(constants.clone(), copy);
+                room -= original.size;
+                let taken = module.functions.as_slice().iter().map(|function| &function.name);
+                let mut copy = specialized(callee, &told, &dispatch.tags);
+                copy.name = names.get_or_insert_with(|| Names::new(taken)).fresh(&name);
+                original.copies.insert(told.clone(), module.functions.push(copy));
+                knowledge.push(told.clone());
             }
-            site.redirect(&mut module.functions[caller], candidate.copies[&constants]);
+            site.redirect(&mut module.functions[caller], original.copies[&told]);
             trace.done("calls specialized", location, || {
-                format!("{name} specialized for {} of its arguments", constants.len())
+                format!("{name} specialized for {} of its arguments", told.len())
             });
         }
     }
     Ok(())
 }
 
-fn own_calls(id: FuncId, function: &Function) -> Vec<Site> {
-    sites(function, function.blocks.ids()).into_iter().filter(|site| site.callee == id).collect()
+/// The values that a function's branches and switches test against constants.
+fn tested_values(function: &Function) -> impl Iterator<Item = Value> {
+    function.blocks.as_slice().iter().map(|data| &data.terminator).filter_map(|terminator| {
+        let (&tested, others) = terminator.args.split_first()?;
+        let is_test = matches!(terminator.exit, Exit::Branch(_) | Exit::Switch(_));
+        (is_test && others.iter().all(|&other| function.as_int(other).is_some())).then_some(tested)
+    })
 }
 
-impl Candidate {
-    fn new(id: FuncId, function: &Function) -> Self {
-        let (cfg, own_calls) = (Cfg::new(function), own_calls(id, function));
-        let divisors = instructions(function)
-            .filter(|&inst| matches!(function[inst].op, Op::Binary(op) if op.is_division()));
-        let mut telling: Vec<Value> = divisors.map(|inst| function[inst].args[1]).collect();
-        for terminator in function.blocks.as_slice().iter().map(|data| &data.terminator) {
-            if matches!(terminator.exit, Exit::Branch(_) | Exit::Switch(_))
-                && terminator.args[1..].iter().all(|&arg| function[arg].op.is_constant())
-            {
-                telling.push(terminator.args[0]);
+fn position_of(function: &Function, value: Value) -> Option<usize> {
+    (function[value].op == Op::Param).then(|| function.params.iter().position(|&param| param == value))?
+}
+
+impl Dispatch {
+    fn new(module: &Module) -> Self {
+        let tags = Tags::new(module);
+        let mut pending = Vec::new();
+        for (id, function) in module.functions.iter() {
+            let records = tested_values(function).filter_map(|value| tags.record_read_by(function, value));
+            pending.extend(records.filter_map(|record| Some((id, position_of(function, record)?))));
+        }
+        let mut sources = LazyCell::new(|| argument_sources(module));
+        let mut params = FxHashSet::default();
+        while let Some(param) = pending.pop() {
+            params.insert(param);
+            pending.extend(sources.remove(&param).unwrap_or_default());
+        }
+        Self { tags, params }
+    }
+
+    fn known_tags(&self, caller: &Function, site: Site, own: &Knowledge) -> Knowledge {
+        let inherited =
+            |arg| own.iter().find(|&&(index, _)| caller.params[index] == arg).map(|&(_, tag)| tag);
+        let wanted = site
+            .args(caller)
+            .iter()
+            .enumerate()
+            .filter(|&(index, _)| self.params.contains(&(site.callee, index)));
+        wanted
+            .filter_map(|(index, &arg)| {
+                Some((index, self.tags.of_new(caller, arg).or_else(|| inherited(arg))?))
+            })
+            .collect()
+    }
+}
+
+/// For each parameter, the callers' parameters that are passed straight to it.
+fn argument_sources(module: &Module) -> FxHashMap<(FuncId, usize), Vec<(FuncId, usize)>> {
+    let mut sources: FxHashMap<_, Vec<_>> = FxHashMap::default();
+    for (id, function) in module.functions.iter() {
+        for site in sites(function, function.blocks.ids()) {
+            for (index, &arg) in site.args(function).iter().enumerate() {
+                if let Some(own) = position_of(function, arg) {
+                    sources.entry((site.callee, index)).or_default().push((id, own));
+                }
             }
         }
-        telling.sort_unstable();
+    }
+    sources
+}
+
+impl Original {
+    fn new(id: FuncId, function: &Function) -> Self {
+        let cfg = Cfg::new(function);
+        let mut own_calls = sites(function, function.blocks.ids());
+        own_calls.retain(|site| site.callee == id);
+        let divisions = instructions(function)
+            .filter(|&inst| matches!(function[inst].op, Op::Binary(op) if op.is_division()));
+        let telling: FxHashSet<Value> =
+            divisions.map(|inst| function[inst].args[1]).chain(tested_values(function)).collect();
         let repeats = cfg.has_cycle() || !own_calls.is_empty();
         let is_telling = |&index: &usize| {
             let param = function.params[index];
             repeats
-                && telling.binary_search(&param).is_ok()
+                && telling.contains(&param)
                 && own_calls.iter().all(|site| site.args(function)[index] == param)
         };
-        let telling_params = (0..function.params.len()).filter(is_telling).collect();
-        Self { size: size_of(function, cfg.reverse_postorder()), telling_params, copies: BTreeMap::new() }
+        let telling_ints = (0..function.params.len()).filter(is_telling).collect();
+        Self { size: size_of(function, cfg.reverse_postorder()), telling_ints, copies: BTreeMap::new() }
     }
 }
 
-fn add_copy(module: &mut Module, original: FuncId, name: String, constants: &Constants) -> FuncId {
-    let id = module.functions.push(module.functions[original].clone());
-    let copy = &mut module.functions[id];
-    copy.name = name;
-    own_calls(original, copy).into_iter().for_each(|site| site.redirect(copy, id));
-    for &(index, number) in constants {
+fn specialized(original: &Function, told: &Knowledge, tags: &Tags) -> Function {
+    let mut copy = original.clone();
+    for &(index, number) in told {
         let (param, constant) = (copy.params[index], copy.int(number));
-        map_uses(copy, copy.blocks.ids(), |value| if value == param { constant } else { value });
+        if copy[param].ty == copy[constant].ty {
+            let blocks = copy.blocks.ids();
+            map_uses(&mut copy, blocks, |value| if value == param { constant } else { value });
+        }
+        for read in instructions(original).filter(|&inst| tags.record_read_by(original, inst) == Some(param))
+        {
+            rewrite(&mut copy, read, Op::Copy, &[constant]);
+        }
     }
-    id
+    copy
 }

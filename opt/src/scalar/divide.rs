@@ -92,15 +92,16 @@ fn expand(builder: &mut Builder, op: BinaryOp, value: Value, number: i64) -> Opt
         let kept = builder.binary_with(And, rounded, if is_unsigned { mask } else { !mask });
         return Some(if is_unsigned { kept } else { builder.binary(Sub, value, kept) });
     }
+    if wants_remainder && !is_unsigned {
+        return Some(signed_remainder(builder, value, magnitude));
+    }
     let quotient = if is_unsigned {
         unsigned_quotient(builder, value, magnitude, is_natural)
     } else {
         signed_quotient(builder, value, magnitude)
     };
     Some(if wants_remainder {
-        let product = shifted_product(builder, quotient, magnitude as i64);
-        let product = product.unwrap_or_else(|| builder.binary_with(Mul, quotient, magnitude as i64));
-        builder.binary(Sub, value, product)
+        subtract_multiple(builder, value, quotient, magnitude)
     } else if !is_unsigned && number < 0 {
         let zero = builder.int(0);
         builder.binary(Sub, zero, quotient)
@@ -131,6 +132,11 @@ fn biased(builder: &mut Builder, value: Value, power: u64) -> Value {
     if bits == 0 {
         return value;
     }
+    if (2..32).contains(&bits) {
+        // A conditional move is a cycle quicker than the two shifts.
+        let (raised, zero) = (builder.binary_with(Add, value, power as i64 - 1), builder.int(0));
+        return builder.emit(Op::Select(Cond::Lt), &[value, zero, raised, value], Type::Int);
+    }
     let signs = shift(builder, Sar, value, if bits == 1 { 0 } else { 63 });
     let bias = shift(builder, Shr, signs, 64 - bits);
     builder.binary(Add, value, bias)
@@ -155,13 +161,36 @@ fn signed_quotient(builder: &mut Builder, value: Value, divisor: u64) -> Value {
         let rounded = biased(builder, value, divisor);
         return shift(builder, Sar, rounded, divisor.ilog2());
     }
+    let (floor, signs) = (floored_quotient(builder, value, divisor), shift(builder, Sar, value, 63));
+    builder.binary(Sub, floor, signs)
+}
+
+/// The sign's correction goes on the dividend, where it does not have to wait for the multiplication.
+fn signed_remainder(builder: &mut Builder, value: Value, divisor: u64) -> Value {
+    let (floor, signs) = (floored_quotient(builder, value, divisor), shift(builder, Sar, value, 63));
+    let correction = builder.binary_with(And, signs, divisor as i64);
+    let corrected = builder.binary(Sub, value, correction);
+    subtract_multiple(builder, corrected, floor, divisor)
+}
+
+/// `value - times * factor`.
+fn subtract_multiple(builder: &mut Builder, value: Value, times: Value, factor: u64) -> Value {
+    if let Some(power) = factor.checked_add(1).filter(|&power| power.is_power_of_two() && power >= 8) {
+        let (sum, shifted) = (builder.binary(Add, value, times), shift(builder, Shl, times, power.ilog2()));
+        return builder.binary(Sub, sum, shifted);
+    }
+    let product = builder.binary_with(Mul, times, factor as i64);
+    builder.binary(Sub, value, product)
+}
+
+/// The quotient, less one if the value is negative.
+fn floored_quotient(builder: &mut Builder, value: Value, divisor: u64) -> Value {
     let (multiplier, count) = magic(divisor, 63);
     let mut high = builder.binary_with(MulHigh, value, multiplier as i64);
     if (multiplier as i64) < 0 {
         high = builder.binary(Add, high, value);
     }
-    let (floor, signs) = (shift(builder, Sar, high, count), shift(builder, Sar, value, 63));
-    builder.binary(Sub, floor, signs)
+    shift(builder, Sar, high, count)
 }
 
 fn unsigned_quotient(builder: &mut Builder, value: Value, divisor: u64, is_natural: bool) -> Value {

@@ -27,7 +27,7 @@ const COST: Param = Param::new("if-convert-cost", 7, "most work, selects include
 
 /// A branch whose weights differ by this factor is predicted well enough.
 const PREDICTABLE_ODDS: u64 = 20;
-/// How far back in the head to look for proof that a record is not nil.
+/// How far back in the head to look for an access to the same record or place.
 const PROOF_DISTANCE: usize = 12;
 
 /// One way from the head to the join.
@@ -74,13 +74,38 @@ fn find_arms(function: &Function, cfg: &Cfg, head: Block) -> Option<[Arm; 2]> {
         .then(|| [first, second].map(|(block, edge)| Arm { block, edge: edge.clone() }))
 }
 
-/// The arms' last instructions, if they are stores to one place.
-fn twin_stores(function: &Function, arms: &[Arm; 2]) -> Option<[Value; 2]> {
-    let [first, second] = [*function[arms[0].block?].insts.last()?, *function[arms[1].block?].insts.last()?];
+/// For each way to the join, the store that last writes one place: the arm's last instruction, or for a way with
+/// no arm the head's last write. The store then always happens, so a chosen value costs no more traffic.
+fn twin_stores(function: &Function, head: Block, arms: &[Arm; 2]) -> Option<[Value; 2]> {
+    let last_store = |arm: &Arm| match arm.block {
+        Some(block) => function[block].insts.last().copied(),
+        None => {
+            let writes = |inst: &&Value| {
+                function[**inst].op.effects().writes.is_some() || function[**inst].op.effects().calls
+            };
+            function[head].insts.iter().rev().take(PROOF_DISTANCE).find(writes).copied()
+        }
+    };
+    let [first, second] = [last_store(&arms[0])?, last_store(&arms[1])?];
     let is_store = matches!(function[first].op, Op::StoreGlobal(_) | Op::StoreField(_) | Op::StoreElement(_));
     let place =
         |store: Value| (function[store].op, function[store].args.split_last().map(|(_, place)| place));
-    (is_store && place(first) == place(second)).then_some([first, second])
+    (is_store && first != second && place(first) == place(second)).then_some([first, second])
+}
+
+/// Whether the branch compares fields of array elements, and so chooses the next element to load, as in a heap
+/// of records. A predicted branch starts that load while the two before it may still be missing the cache.
+fn chases_pointers(function: &Function, head: Block, join: Block) -> bool {
+    let is_remote = |&value: &Value| {
+        matches!(function[value].op, Op::LoadField(_))
+            && matches!(function[function[value].args[0]].op, Op::LoadElement(_))
+    };
+    let loads_choice = |&inst: &Value| {
+        matches!(function[inst].op, Op::LoadElement(_))
+            && function[join].phis.contains(&function[inst].args[1])
+    };
+    function[head].terminator.args.iter().any(is_remote)
+        && function[join].insts.iter().take(PROOF_DISTANCE).any(loads_choice)
 }
 
 fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Context) -> Option<&'static str> {
@@ -88,7 +113,10 @@ fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Contex
     if first.max(second) > PREDICTABLE_ODDS * first.min(second) {
         return Some("it nearly always goes one way");
     }
-    let stores = twin_stores(function, arms);
+    if chases_pointers(function, head, arms[0].edge.target) {
+        return Some("a guess lets the next load start sooner");
+    }
+    let stores = twin_stores(function, head, arms);
     let stored =
         stores.map(|stores| stores.map(|store| function[store].args[function[store].args.len() - 1]));
     let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second]);
@@ -142,7 +170,7 @@ fn cost_of(function: &Function, inst: Value, head: Block, has_exact_types: bool)
 }
 
 fn convert(function: &mut Function, head: Block, arms: [Arm; 2]) {
-    let stores = twin_stores(function, &arms);
+    let stores = twin_stores(function, head, &arms);
     let branch = take(&mut function[head].terminator);
     let Exit::Branch(cond) = branch.exit else { unreachable!("only a branch has arms") };
     for block in arms.iter().filter_map(|arm| arm.block) {
@@ -160,8 +188,9 @@ fn convert(function: &mut Function, head: Block, arms: [Arm; 2]) {
     if let Some([first, second]) = stores {
         let last = function[first].args.len() - 1;
         let (if_true, if_false) = (function[first].args[last], function[second].args[last]);
-        function[first].args[last] = choose(function, if_true, if_false);
-        function[head].insts.push(first);
+        let store = if arms[0].block.is_some() { first } else { second };
+        function[store].args[last] = choose(function, if_true, if_false);
+        function[head].insts.push(store);
     }
     let [Arm { mut edge, .. }, other] = arms;
     edge.weight = 0;

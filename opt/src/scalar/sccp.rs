@@ -137,8 +137,8 @@ impl Solver<'_> {
             Op::Copy => operand(0),
             Op::Binary(op) => Fact::binary(op, operand(0), operand(1)),
             Op::Compare(cond) => Fact::compare(cond, operand(0), operand(1)),
-            Op::Length => operand(0).length(),
-            Op::NewArray(_) => Fact::new_array(operand(0)),
+            Op::Length => operand(0).mark(),
+            Op::NewArray(_) => Fact::marked(operand(0)),
             Op::Select(cond) => match Fact::compare(cond, operand(0), operand(1)) {
                 Fact::Unset => Fact::Unset,
                 Fact::Constant(truth) => operand(if truth == Op::Int(1) { 2 } else { 3 }),
