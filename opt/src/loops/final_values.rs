@@ -6,7 +6,8 @@
 use tigerc_ir::{BinaryOp, Function, Type, Value};
 
 use super::analysis::{Evolution, Induction, Linear, Nests, Trips, with_nests};
-use super::edit::{Emitter, Odds, take_edge};
+use super::edit::{Emitter, Odds};
+use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -51,7 +52,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             trips.expect(function, 1);
         }
     }
-    last_tests.into_iter().for_each(|(block, edge)| take_edge(function, block, edge));
+    last_tests.into_iter().for_each(|(block, edge)| keep_only_edge(function, block, edge));
     Changed::Nothing
 }
 

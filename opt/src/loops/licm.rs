@@ -101,6 +101,8 @@ impl SafeFrom {
     ) -> Option<Block> {
         let args = &function[inst].args;
         let is_always_safe = match function[inst].op {
+            // What shows one element to be in bounds says nothing of the next.
+            _ if matches!(function[inst].ty, Type::Vector(_)) => return None,
             Op::Binary(_) => function.as_int(args[1]).is_some_and(|divisor| divisor != 0),
             _ if !declarations.exact_types => return None,
             Op::Length | Op::FirstByte => function[args[0]].op != Op::Nil,

@@ -31,7 +31,7 @@ use nest::{interchange, jam};
 use vector::vectorize;
 
 use crate::inspect::Analysis;
-use crate::scalar::{dce, gvn, load_elim, simplify, simplify_cfg};
+use crate::scalar::{dce, gvn, if_convert, load_elim};
 use crate::table::{Row, o1, o2, on_request};
 
 pub(crate) const EARLY_ROWS: &[Row] = &[];
@@ -40,34 +40,26 @@ pub(crate) const ROWS: &[Row] = &[
     // Loops are rotated and relieved of what does not change.
     on_request(preheaders::PASS),
     o1(rotate::PASS),
-    o1(simplify_cfg::PASS),
     o1(licm::PASS),
     o2(promote::PASS),
     o2(peel::UNROLL_FULLY),
     o2(peel::PASS),
     o2(unswitch::PASS),
-    o2(simplify_cfg::PASS),
-    o2(gvn::PASS),
+    o2(reuse::PASS),
     o2(load_elim::PASS),
-    o2(licm::PASS),
+    o2(gvn::PASS),
     // Checks that can be proved go.
     o2(ranges::PASS),
-    o2(simplify_cfg::PASS),
-    o2(reuse::PASS),
-    o2(simplify_cfg::PASS),
-    o2(load_elim::PASS),
     o2(dce::PASS),
+    o2(licm::PASS),
     // Nests are reordered while they are still whole.
     o2(final_values::PASS),
     o2(jam::PASS),
     o2(interchange::PASS),
     o2(interchange::BLOCKING),
     o2(split::PASS),
-    o2(simplify_cfg::PASS),
     // The checks that remain are tested ahead of their loops, which frees those for the machine.
     o2(version::PASS),
-    o2(simplify_cfg::PASS),
-    o2(simplify::PASS),
     o2(dce::PASS),
     o2(vectorize::PASS),
     o2(reuse::PASS),
@@ -77,6 +69,7 @@ pub(crate) const ROWS: &[Row] = &[
     on_request(pipeline::PASS),
     o2(unroll::PASS),
     o2(licm::PASS),
+    o2(if_convert::PASS),
 ];
 
 pub(crate) const LATE_ROWS: &[Row] = &[o1(exit_test::PASS)];

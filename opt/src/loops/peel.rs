@@ -6,10 +6,11 @@
 //! a short loop with a constant count.
 
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{Block, Cond, Exit, Function, Op, Value, ssa};
+use tigerc_ir::{Block, Cond, Exit, Function, Op, Value};
 
 use super::analysis::{Induction, Nests, Shape, Trips, staying_condition, with_nests};
-use super::edit::{Duplicator, take_edge};
+use super::edit::Duplicator;
+use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -113,8 +114,6 @@ fn unroll_nests(function: &mut Function, context: &mut Context) -> Changed {
         if !is_nested {
             break;
         }
-        ssa::construct(function);
-        context.invalidate();
     }
     changed
 }
@@ -144,6 +143,6 @@ fn unroll(function: &mut Function, nests: &Nests, context: &mut Context, is_nest
         *is_nested |= nests.forest.parent(shape.id).is_some();
     }
     let changed = duplicator.finish(function) | Changed::control_flow_if(!decided.is_empty());
-    decided.into_iter().for_each(|(block, edge)| take_edge(function, block, edge));
+    decided.into_iter().for_each(|(block, edge)| keep_only_edge(function, block, edge));
     changed
 }

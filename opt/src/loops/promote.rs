@@ -40,13 +40,14 @@ struct Place {
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let (mut safe_from, mut loops) = (SafeFrom::default(), nests.up_to_height(MOST_LEVELS).peekable());
     let mut changed = Changed::Nothing;
-    // Asked for now, while they still describe the function.
-    let frequencies = context.frequencies(function);
+
     for &block in nests.forest.order() {
         safe_from.enter(function, nests, block);
         if let Some(shape) = loops.next_if(|shape| shape.header == block) {
             let mut promoted = 0;
             for (name, place) in places(function, shape, context) {
+                // First asked for before any change, so they describe the snapshot.
+                let frequencies = context.frequencies(function);
                 let often = |&(block, _): &Site| frequencies.block(block);
                 let syncs: f64 = place
                     .calls

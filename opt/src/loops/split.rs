@@ -10,7 +10,8 @@ use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Exit, Function, Op, Type, Value};
 
 use super::analysis::{Induction, Linear, Nests, Trips, staying_condition, with_nests};
-use super::edit::{Emitter, Odds, take_edge};
+use super::edit::{Emitter, Odds};
+use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -149,7 +150,7 @@ fn emit_range(
         let mut values = values.to_vec();
         emitter.set_indices(induction, &Linear::atom(iteration), &mut values);
         let (copies, nexts) = emitter.iterate(shape, trips, shape.blocks, &values);
-        edges.iter().for_each(|&(block, edge)| take_edge(emitter.function, copies.block(block), edge));
+        edges.iter().for_each(|&(block, edge)| keep_only_edge(emitter.function, copies.block(block), edge));
         nexts
     })
 }

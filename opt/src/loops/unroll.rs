@@ -16,7 +16,7 @@ pub(crate) const PASS: Pass =
     })
     .with_params(&[SIZE]);
 
-const SIZE: Param = Param::new("unroll-size", 32, "most instructions in the copies of an unrolled loop");
+const SIZE: Param = Param::new("unroll-size", 24, "most instructions in the copies of an unrolled loop");
 
 /// A profile that shows this many iterations doubles the size allowed.
 const MANY_ITERATIONS: u64 = 256;
@@ -48,6 +48,9 @@ fn choose(function: &Function, induction: &Induction, budget: usize) -> Result<(
             _ => {}
         }
     }
+    if !shape.is_one_path() {
+        return Err("it branches, which hides the cost of its test");
+    }
     let trips = Trips::exact(function, induction)?;
     trips.stride.as_constant().ok_or("its stride is not a constant")?;
     let expected = trips.expected(function);
@@ -57,6 +60,9 @@ fn choose(function: &Function, induction: &Induction, budget: usize) -> Result<(
         [4, 2].into_iter().find(|&factor| factor as usize * size <= budget).ok_or("it is too large")?;
     if expected.is_some_and(|count| count < u64::from(4 * factor)) {
         return Err("it runs too few iterations");
+    }
+    if function[shape.header].phis.iter().any(|&phi| shape.waits_on(function, phi)) {
+        return Err("each iteration waits for a product from the one before");
     }
     Ok((trips, factor))
 }

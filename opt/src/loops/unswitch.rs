@@ -5,7 +5,8 @@ use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Exit, Function};
 
 use super::analysis::{Nests, Shape, with_nests};
-use super::edit::{Duplicator, take_edge};
+use super::edit::Duplicator;
+use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -39,7 +40,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         decided.extend([(block, 0), (copies.block(block), 1)]);
     }
     let changed = duplicator.finish(function);
-    decided.into_iter().for_each(|(block, edge)| take_edge(function, block, edge));
+    decided.into_iter().for_each(|(block, edge)| keep_only_edge(function, block, edge));
     changed
 }
 

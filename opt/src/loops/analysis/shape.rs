@@ -9,9 +9,14 @@
 use std::mem::take;
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Dominators, Incoming, Loop, LoopForest};
-use tigerc_ir::{Block, Cond, Edge, Exit, Function, IdVec, Location, Operands, Terminator, Value};
+use tigerc_ir::{
+    BinaryOp, Block, Cond, Edge, Exit, Function, IdVec, Location, Op, Operands, Terminator, Value,
+};
 
+use crate::edit::edge_mut;
+use crate::loops::edit::tidy;
 use crate::{Changed, Context};
 
 /// An edge of weight 0 or 1 is cold beside one of this weight.
@@ -26,7 +31,8 @@ pub(crate) struct Nests {
     heights: IdVec<Loop, usize>,
 }
 
-/// Puts the loops in shape and runs a pass on them, unless there are none.
+/// Puts the loops in shape and runs a pass on them, unless there are none. A pass that adds blocks need not
+/// say so, and is tidied up after.
 pub(crate) fn with_nests(
     function: &mut Function,
     context: &mut Context,
@@ -52,7 +58,14 @@ pub(crate) fn with_nests(
         context.invalidate();
     }
     let nests = Nests::new(function, context);
-    pass(function, &nests, context) | Changed::control_flow_if(function.blocks.len() != block_count)
+    let shaped_count = function.blocks.len();
+    let changed =
+        pass(function, &nests, context) | Changed::control_flow_if(function.blocks.len() != shaped_count);
+    if changed == Changed::ControlFlow {
+        tidy(function);
+        context.invalidate();
+    }
+    changed | Changed::control_flow_if(shaped_count != block_count)
 }
 
 /// Leads some edges to a header through one new block.
@@ -73,10 +86,6 @@ fn funnel(function: &mut Function, header: Block, edges: &[Incoming]) {
     edges.iter().for_each(|&edge| edge_mut(function, edge).target = middle);
     let location = function[edges[0].source].terminator.location;
     function[middle].terminator = Terminator::jump(Edge::with(header, &onward), location);
-}
-
-fn edge_mut(function: &mut Function, edge: Incoming) -> &mut Edge {
-    &mut function[edge.source].terminator.edges[edge.index as usize]
 }
 
 impl Nests {
@@ -201,6 +210,19 @@ impl Shape<'_> {
     /// Whether it has no branch but those that leave it.
     pub(crate) fn is_one_path(&self) -> bool {
         self.blocks[1..].iter().all(|&block| self.nests.cfg.incoming(block).len() == 1)
+    }
+
+    /// Whether a phi's next value comes from it by way of a multiplication or a division, so that each
+    /// iteration waits several cycles for the one before.
+    pub(crate) fn waits_on(&self, function: &Function, phi: Value) -> bool {
+        let mut is_slow: FxHashMap<Value, bool> = FxHashMap::from_iter([(phi, false)]);
+        for inst in self.insts(function) {
+            let is_long = matches!(function[inst].op, Op::Binary(op) if op.is_division() || matches!(op, BinaryOp::Mul | BinaryOp::MulHighUnsigned));
+            let before = function[inst].args.iter().filter_map(|arg| is_slow.get(arg).copied()).max();
+            is_slow.extend(before.map(|before| (inst, before || is_long)));
+        }
+        let mut inputs = function[self.header].phis.iter().zip(self.next_values(function));
+        inputs.any(|(&own, next)| own == phi && is_slow.get(next) == Some(&true))
     }
 
     /// Whether edge weights say that it is hardly ever entered, as they do for the fallback of a faster copy.

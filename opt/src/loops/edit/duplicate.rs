@@ -1,12 +1,12 @@
 //! Copies regions of a function, with one repair of SSA form for all of them.
 //!
 //! A value that is used outside its region has two definitions once the region is copied.
-//! [`Duplicator::finish`] routes such values through variables, which the pass manager turns back into phis.
+//! [`Duplicator::finish`] routes such values through variables, which [`tidy`](super::tidy) turns back into phis.
 //! Regions must not overlap, and each original must stay reachable.
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Block, Copies, Function, Op, Terminator, Type, Value, ssa};
+use tigerc_ir::{Block, Copies, Function, Op, Type, Value, ssa};
 
 use crate::Changed;
 
@@ -51,12 +51,4 @@ impl Duplicator {
         }
         Changed::ControlFlow
     }
-}
-
-/// Replaces a block's branch with a jump along one of its edges.
-pub(crate) fn take_edge(function: &mut Function, block: Block, index: usize) {
-    let terminator = &mut function[block].terminator;
-    let mut edge = terminator.edges.swap_remove(index);
-    edge.weight = 0;
-    *terminator = Terminator::jump(edge, terminator.location);
 }

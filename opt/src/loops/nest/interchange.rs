@@ -12,8 +12,9 @@ use tigerc_ir::{BinaryOp, Block, Cond, Function, Op, Type, Value};
 
 use super::pair::{Pair, Refusal};
 use super::survey::{INNER, OUTER, Survey, is_check};
+use crate::edit::keep_only_edge;
 use crate::loops::analysis::{Access, Linear, Memory, Nests, Writes, with_nests};
-use crate::loops::edit::{Emitter, Odds, take_edge};
+use crate::loops::edit::{Emitter, Odds};
 use crate::loops::vector::reduction;
 use crate::{Changed, Context, Pass};
 
@@ -224,11 +225,11 @@ fn emit_iteration(
     emitter.strip(&copies, outer.blocks, checks.iter().copied().chain(hoisted));
     for step in pair.lead.windows(2) {
         let edge = outer.nests.cfg.incoming(step[1])[0].index as usize;
-        take_edge(emitter.function, copies.block(step[0]), edge);
+        keep_only_edge(emitter.function, copies.block(step[0]), edge);
     }
     let entry = &mut emitter.function[copies.block(inner.preheader)].terminator.edges[0];
     entry.args = firsts.into_iter().map(|first| copies.value(first)).collect();
-    take_edge(emitter.function, copies.block(pair.inner_trips.test), 1 - pair.inner_trips.stay);
+    keep_only_edge(emitter.function, copies.block(pair.inner_trips.test), 1 - pair.inner_trips.stay);
     nexts
 }
 

@@ -11,7 +11,8 @@ use tigerc_ir::{
 };
 
 use super::{Knowledge, Point, Ranges, division};
-use crate::loops::edit::take_edge;
+use crate::edit::keep_only_edge;
+use crate::loops::edit::tidy;
 
 enum Edit {
     Remove,
@@ -69,7 +70,10 @@ impl Edits {
             }
         }
         replaced.apply(function);
-        self.branches.into_iter().for_each(|(block, edge)| take_edge(function, block, edge));
+        self.branches.iter().for_each(|&(block, edge)| keep_only_edge(function, block, edge));
+        if !self.branches.is_empty() {
+            tidy(function);
+        }
     }
 }
 
