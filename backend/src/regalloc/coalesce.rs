@@ -17,6 +17,8 @@ use crate::union_find::UnionFind;
 
 /// The Briggs test is not tried on a node with more neighbours than this.
 const BRIGGS_LIMIT: usize = 256;
+/// A move that is found unsafe this many times is frozen, or a node with many would be retried for ever.
+const MOST_ATTEMPTS: u8 = 12;
 
 /// The emptied graph.
 pub(super) struct Simplified {
@@ -55,6 +57,7 @@ struct Coalescer<'a> {
     graph: &'a mut Graph,
     nodes: IdVec<VReg, NodeState>,
     move_states: Vec<MoveState>,
+    attempts: Vec<u8>,
     simplify_worklist: Vec<VReg>,
     freeze_worklist: Vec<VReg>,
     move_worklist: BinaryHeap<Reverse<u32>>,
@@ -79,6 +82,7 @@ pub(super) fn simplify(
     let mut coalescer = Coalescer {
         nodes: nodes.collect(),
         move_states: vec![MoveState::Settled; graph.moves.len()],
+        attempts: vec![0; graph.moves.len()],
         simplify_worklist: Vec::new(),
         freeze_worklist: Vec::new(),
         move_worklist: BinaryHeap::new(),
@@ -172,9 +176,9 @@ impl Coalescer<'_> {
         self.nodes[reg].excess -= 1;
         if self.nodes[reg].excess == -1 {
             self.enable_moves(reg);
-            for index in 0..self.graph.nodes[reg].neighbours.len() {
-                self.enable_moves(self.graph.nodes[reg].neighbours[index]);
-            }
+            let neighbours = self.take_neighbours(reg);
+            neighbours.iter().for_each(|&other| self.enable_moves(other));
+            self.graph.nodes[reg].neighbours = neighbours;
             self.enlist(reg);
         }
     }
@@ -248,6 +252,10 @@ impl Coalescer<'_> {
     }
 
     fn block(&mut self, index: u32, ends: [Partner; 2]) {
+        self.attempts[index as usize] += 1;
+        if self.attempts[index as usize] == MOST_ATTEMPTS {
+            return self.settle(index);
+        }
         self.move_states[index as usize] = MoveState::Blocked;
         for end in ends {
             if let Partner::Virtual(reg) = end {

@@ -127,6 +127,8 @@ pub struct Settings {
     pub dump_before: Selection,
     /// Record the code after these stages.
     pub dump_after: Selection,
+    /// After a pass that reports no change, record an empty listing.
+    pub dump_changes_only: bool,
     /// Record code only for these functions, if any are named.
     pub dump_functions: Vec<String>,
     /// Record the remarks of these stages.
