@@ -19,7 +19,8 @@ struct History {
     name: String,
     /// The text and place of each line, after the latest step.
     lines: Vec<[usize; 2]>,
-    steps: Vec<Value>,
+    /// Each as JSON text, which is far smaller than a tree of values.
+    steps: Vec<String>,
     /// Remarks of the stage that is running.
     remarks: Vec<(&'static str, Value)>,
 }
@@ -59,15 +60,16 @@ impl Histories {
         }
     }
 
-    /// The table of texts, and the functions.
-    pub(super) fn finish(self) -> (Vec<String>, Vec<Value>) {
+    /// JSON for the table of texts, and then the functions as pairs of a name and steps.
+    pub(super) fn finish(self) -> String {
         let mut texts = vec![String::new(); self.texts.len()];
         self.texts.into_iter().for_each(|(text, index)| texts[index] = text);
-        let object = |mut history: History| {
+        let pair = |mut history: History| {
             history.flush_remarks_except("");
-            Value::Array(vec![history.name.into(), history.steps.into()])
+            format!("[{},[{}]]", json!(history.name), history.steps.join(","))
         };
-        (texts, self.functions.into_iter().map(object).collect())
+        let functions: Vec<_> = self.functions.into_iter().map(pair).collect();
+        format!("[{},[{}]]", Value::from(texts), functions.join(","))
     }
 
     fn step(&mut self, function: &str, pass: &'static str, listing: &Listing) {
@@ -83,7 +85,7 @@ impl Histories {
         }
         let remarks: Vec<_> = history.remarks.drain(..).map(|(_, remark)| remark).collect();
         let is_idle = edits.is_empty() && remarks.is_empty();
-        history.steps.push(if is_idle { json!(pass) } else { json!([pass, edits, remarks]) });
+        history.steps.push(if is_idle { json!(pass) } else { json!([pass, edits, remarks]) }.to_string());
         history.lines = lines;
     }
 
@@ -113,7 +115,7 @@ impl History {
         let orphans: Vec<_> = self.remarks.extract_if(.., |(stage, _)| *stage != pass).collect();
         for group in orphans.chunk_by(|first, second| first.0 == second.0) {
             let remarks: Vec<_> = group.iter().map(|(_, remark)| remark).collect();
-            self.steps.push(json!([group[0].0, [], remarks]));
+            self.steps.push(json!([group[0].0, [], remarks]).to_string());
         }
     }
 }

@@ -5,6 +5,8 @@
 
 mod history;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use miniz_oxide::deflate::compress_to_vec_zlib;
 use rustc_hash::FxHashSet;
 use serde_json::{Map, Value, json};
 use tigerc_ir::Module;
@@ -16,6 +18,9 @@ use history::Histories;
 
 /// Every pass dumps every line, so a large program is compiled several times, for this many values each.
 const VALUES_PER_BATCH: usize = 60_000;
+
+/// Larger histories are deflated; smaller ones stay legible in the file.
+const LARGEST_PLAIN_BYTES: usize = 200_000;
 
 const SCRIPTS: [&str; 7] = [
     include_str!("page/dom.js"),
@@ -62,16 +67,13 @@ pub(crate) fn page(compilation: &mut Compilation) -> Page {
 
     let stages = compilation.compiler().stages();
     let summaries: Map<_, _> = stages.iter().map(|stage| (stage.name.into(), stage.summary.into())).collect();
-    let (texts, functions) = histories.finish();
     let data = json!({
         "level": format!("-{:?}", settings.level),
         "failure": failure.as_ref().map(Error::to_string),
         "files": files.iter().map(|(name, text)| json!({ "name": name, "text": text })).collect::<Vec<_>>(),
         "summaries": summaries,
-        "texts": texts,
-        "functions": functions,
     });
-    Page { html: assemble(&data), failure }
+    Page { html: assemble(&data, &histories.finish()), failure }
 }
 
 fn watch(settings: &mut Settings, functions: &[String]) {
@@ -116,10 +118,17 @@ fn batches(first: &Module, last: &Module, is_shown: impl Fn(&String) -> bool) ->
     batches
 }
 
-fn assemble(data: &Value) -> String {
+fn assemble(program: &Value, histories: &str) -> String {
+    let data = match histories.len() {
+        ..LARGEST_PLAIN_BYTES => format!("[{program},{histories}]"),
+        _ => format!(
+            "[{program},\"{}\"]",
+            BASE64_STANDARD.encode(compress_to_vec_zlib(histories.as_bytes(), 4))
+        ),
+    };
     // The data goes in last, so that nothing in it is taken for a placeholder.
     include_str!("page/page.html")
         .replacen("/* style */", include_str!("page/page.css"), 1)
         .replacen("/* scripts */", &SCRIPTS.join("\n"), 1)
-        .replacen("/* data */", &data.to_string().replace('<', "\\u003c"), 1)
+        .replacen("/* data */", &data.replace('<', "\\u003c"), 1)
 }

@@ -9,7 +9,10 @@ const HOSTILE: &str =
 /// Opens `prog.html` with one of the scenes of `explore.js`, and returns how many of its checks passed.
 fn play(sandbox: &Sandbox, scene: &str) -> usize {
     let watch = "<script>window.errors = []; onerror = (message) => errors.push(message)</script>";
-    let driver = format!("<script>{}\nplay({scene})</script></body>", include_str!("explore.js"));
+    let driver = format!(
+        "<script>{}\naddEventListener('explorer-ready', () => play({scene}))</script></body>",
+        include_str!("explore.js")
+    );
     let page = sandbox
         .text("prog.html")
         .replacen("<body>", &format!("<body>{watch}"), 1)
@@ -24,7 +27,13 @@ fn play(sandbox: &Sandbox, scene: &str) -> usize {
         "--no-first-run",
     ]);
     browser.args(["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]);
-    browser.args(["--user-data-dir=profile", "--window-size=1600,900", "--dump-dom", "driven.html"]);
+    browser.args([
+        "--user-data-dir=profile",
+        "--window-size=1600,900",
+        "--virtual-time-budget=60000",
+        "--dump-dom",
+        "driven.html",
+    ]);
     let document = finish(browser.env("HOME", sandbox.path(".")), "").ok().out;
     let verdict = document.split("<output>").nth(1).and_then(|rest| rest.split("</output>").next());
     let verdict = verdict.unwrap_or_else(|| panic!("the scene did not end:\n{document:.2000}"));
@@ -60,7 +69,8 @@ fn a_long_function_stays_light() {
         let sandbox = Sandbox::with(format!("({branches}flush())"));
         sandbox.tigerc("explore -O1 prog.tig").ok();
         let dumps = sandbox.tigerc("-O1 --dump-after=all prog.tig").ok().err;
-        assert!(sandbox.read("prog.html").len() < dumps.len());
+        assert!(sandbox.read("prog.html").len() < dumps.len() / 4);
+        assert!(!sandbox.text("prog.html").contains("read_byte"), "its listings are deflated");
         assert!(play(&sandbox, "longFunction") > 3);
     }
 }

@@ -116,7 +116,9 @@ function stepItem(step, isTouched, longest) {
   const flags = { idle: step.isIdle || step.isRenaming, current: step.index === state.step, base: step.index === state.base, touched: isTouched };
   const bar = element("span", "size");
   bar.style.width = `${(90 * step.lines.length) / longest}%`;
-  const item = element("li", classes(flags), element("span", "name", step.pass), count("plus", "+", step.added), count("minus", "−", step.removed), bar);
+  const misses = step.isIdle ? step.remarks.filter((remark) => !remark.isDone).length : 0;
+  const tally = misses > 0 ? [element("span", "held", `${misses} missed`)] : [count("plus", "+", step.added), count("minus", "−", step.removed)];
+  const item = element("li", classes(flags), element("span", "name", step.pass), ...tally, bar);
   item.title = `${DATA.summaries[step.pass] ?? step.pass}\n${step.lines.length} lines, ${step.remarks.length} remarks`;
   item.onclick = (event) => {
     const isPin = event.shiftKey && step.index !== state.step;
@@ -245,6 +247,7 @@ function start() {
   addEventListener("hashchange", openAddress);
   setUpPanes();
   openAddress();
+  dispatchEvent(new Event("explorer-ready"));
 }
 
 start();

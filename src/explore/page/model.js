@@ -3,7 +3,17 @@
 // A line of a listing is one object for as long as no pass touches it, so two steps are compared by
 // asking which objects they share.
 
-const DATA = JSON.parse(byId("data").textContent);
+const [DATA, HISTORIES] = JSON.parse(byId("data").textContent);
+[DATA.texts, DATA.functions] = typeof HISTORIES === "string" ? await inflate(HISTORIES) : HISTORIES;
+
+function inflate(base64) {
+  const binary = atob(base64);
+  const bytes = new Uint8Array(binary.length).map((_, at) => binary.charCodeAt(at));
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+/** Assembly is laid out for a wide terminal; here the gutter gives the line, and room is short. */
+const narrowed = (text) => (text.startsWith("        ") ? text.slice(6).replace(/ +# line \d+$/, "") : text);
 
 const CODE_TOKEN = /[;#].*|"(?:[^"\\]|\\.)*"|[%$]?[A-Za-z_.][\w.]*|[%$]\d+|-?\d\w*|\s+|./gs;
 const SOURCE_TOKEN = /\/\*|\*\/|\\.|\w+|\s+|./gs;
@@ -78,7 +88,7 @@ function decodeSteps(encoded) {
         for (let keep = edits[at++]; keep > 0; keep--) step.lines.push(lines[from++]);
         for (let drop = edits[at++]; drop > 0; drop--) step.removed.push(lines[from++]);
         for (let add = edits[at++]; add > 0; add--) {
-          const line = { text: DATA.texts[edits[at++]], place: edits[at++] };
+          const line = { text: narrowed(DATA.texts[edits[at++]]), place: edits[at++] };
           step.lines.push(line);
           step.added.push(line);
         }
