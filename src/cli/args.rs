@@ -29,7 +29,7 @@ pub(super) struct CommandLine {
 pub(super) enum Command {
     /// Compile a program and run it
     Run(RunArgs),
-    /// Report errors, and compile nothing
+    /// Report errors, and write no file
     Check(CheckArgs),
     /// Optimize, and print the resulting IR
     Opt(WriteArgs),
@@ -216,6 +216,19 @@ pub(super) struct SeeArgs {
     /// Show what each pass counted
     #[arg(long)]
     pub stats: bool,
+}
+
+impl SeeArgs {
+    pub(super) fn wants_dumps(&self) -> bool {
+        self.dump_changed
+            || self.dump_dir.is_some()
+            || !self.dump_before.is_empty()
+            || !self.dump_after.is_empty()
+    }
+
+    pub(super) fn wants_anything(&self) -> bool {
+        self.wants_dumps() || !self.remarks.is_empty() || self.time_passes || self.stats
+    }
 }
 
 #[derive(Debug, Args)]

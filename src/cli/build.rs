@@ -39,6 +39,7 @@ fn executable(job: &mut Job, named: Option<&Path>) -> Result<(), Error> {
         // One of the objects is a program that `-c` compiled.
         let output = Output::chosen(named, Output::File(named_after(job.foreign[0], "")));
         job.spare_inputs(&output)?;
+        output.spare_sources(Content::Executable)?;
         return output.write(&link::with_cc(None, &job.compiler, &[])?, Content::Executable);
     }
     let program = job.only_program()?;
@@ -70,7 +71,10 @@ fn separately(job: &mut Job, args: &BuildArgs) -> Result<u8, Error> {
 
 pub(super) fn check(compiler: Compiler, args: &CheckArgs, reporter: &mut Reporter) -> Result<u8, Error> {
     let mut job = Job::new(compiler, &args.common, reporter)?;
-    job.for_each_program(|job, program| job.compiler.check(&job.read(program)?))
+    job.for_each_program(|job, program| match args.common.see.wants_anything() {
+        true => job.compile(program, &Output::Standard, |compilation| compilation.generate().map(drop)),
+        false => job.compiler.check(&job.read(program)?),
+    })
 }
 
 pub(super) fn opt(compiler: Compiler, args: &WriteArgs, reporter: &mut Reporter) -> Result<u8, Error> {

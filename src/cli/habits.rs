@@ -64,6 +64,8 @@ pub(super) fn normalize(command: &Command, arguments: Vec<OsString>) -> Vec<OsSt
             }
         } else if text == "-fsyntax-only" {
             normal.insert(1, "check".into());
+        } else if text == "-v" && normal.len() == 1 && arguments.len() == 0 {
+            normal.push("--version".into());
         } else if text == "-g0" {
             normal.retain(|earlier| earlier != "-g");
         } else if text.starts_with('-') && text != "-" {

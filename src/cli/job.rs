@@ -4,6 +4,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use tigerc_ir::Module;
+use tigerc_ir::pipeline::Selection;
 
 use super::args::Common;
 use super::output::{Content, Output};
@@ -72,6 +73,9 @@ impl<'a> Job<'a> {
 
     pub(super) fn read(&self, program: &Path) -> Result<Source, Error> {
         let source = if program == "-" { Source::from_standard_input()? } else { Source::read(program)? };
+        if source.bytes().starts_with(b"\x7fELF") {
+            return Err(Error::Other(format!("`{}` is compiled code, not source", source.name())));
+        }
         settings::start_threads(self.args.code.jobs, source.bytes().len());
         Ok(source)
     }
@@ -90,12 +94,15 @@ impl<'a> Job<'a> {
         let compilation = Box::leak(Box::new(self.compiler.load(&source)?));
         self.inputs.extend(compilation.sources().iter().map(|text| PathBuf::from(&text.name)));
         self.spare_inputs(output)?;
-        self.select_functions(compilation)?;
         self.apply_profile_flags(program, compilation)?;
+        self.select_functions(compilation)?;
         let result = work(compilation);
         let inputs: Vec<_> = self.inputs.iter().map(PathBuf::as_path).collect();
         let shown = self.reporter.record(compilation, &self.args.see, &inputs);
-        result.and_then(|product| shown.map(|()| product))
+        let product = result?;
+        shown?;
+        self.explain_silence(compilation);
+        Ok(product)
     }
 
     /// Compiles a program to a product, and writes that.
@@ -106,6 +113,7 @@ impl<'a> Job<'a> {
         content: Content,
         make: impl FnOnce(&mut Compilation) -> Result<Vec<u8>, Error>,
     ) -> Result<(), Error> {
+        output.spare_sources(content)?;
         output.write(&self.compile(program, output, make)?, content)
     }
 
@@ -131,6 +139,26 @@ impl<'a> Job<'a> {
         Ok(status.unwrap_or(0))
     }
 
+    /// Says where a flag had nothing to show, which would otherwise look as if it were ignored.
+    fn explain_silence(&mut self, compilation: &Compilation) {
+        let see = &self.args.see;
+        let has_run = |pass: &str| compilation.events().iter().any(|event| event.stage == pass);
+        for pass in
+            see.dump_before.iter().chain(&see.dump_after).filter(|&pass| pass != "all" && !has_run(pass))
+        {
+            self.reporter.note(&format!("nothing to dump for `{pass}`: it did not run"));
+        }
+        for name in see
+            .dump_func
+            .iter()
+            .filter(|name| !function_names(compilation.module()).any(|function| is_named(function, name)))
+        {
+            self.reporter.note(&format!(
+                "`{name}` was inlined or unused, and is gone; --disable-pass=inline may keep it"
+            ));
+        }
+    }
+
     fn apply_profile_flags(&mut self, program: &Path, compilation: &mut Compilation) -> Result<(), Error> {
         if let Some(named) = &self.args.code.profile_generate {
             let path = named.clone().unwrap_or_else(|| named_after(program, ".profile"));
@@ -146,27 +174,35 @@ impl<'a> Job<'a> {
     }
 
     fn select_functions(&self, compilation: &mut Compilation) -> Result<(), Error> {
-        let mut selected = Vec::new();
-        for name in &self.args.see.dump_func {
-            selected.extend(functions_named(compilation.module(), name)?);
+        let wanted = &self.args.see.dump_func;
+        if wanted.is_empty() {
+            return Ok(());
         }
-        if !selected.is_empty() {
-            compilation.adjust(|settings| settings.dump_functions = selected);
+        // Passes give new names to their copies of a function, and only a trial run tells which.
+        let mut trial = compilation.fork(|settings| {
+            (settings.dump_before, settings.dump_after) = (Selection::Nothing, Selection::Nothing);
+        });
+        let optimized = trial.optimize().ok();
+        let all: Vec<&str> =
+            [compilation.module()].into_iter().chain(optimized).flat_map(function_names).collect();
+        if let Some(unknown) = wanted.iter().find(|wanted| !all.iter().any(|name| is_named(name, wanted))) {
+            names::check("function", unknown, all.iter().copied(), "--emit=tac shows the functions")?;
         }
+        let selected = all.into_iter().filter(|name| wanted.iter().any(|wanted| is_named(name, wanted)));
+        let selected = selected.map(str::to_owned).collect();
+        compilation.adjust(|settings| settings.dump_functions = selected);
         Ok(())
     }
 }
 
-/// The functions that have this name in the source. In the IR, dots join it to a class (`A.m`), type
+fn function_names(module: &Module) -> impl Iterator<Item = &str> {
+    module.functions.as_slice().iter().map(|function| function.name.as_str())
+}
+
+/// Whether a function has this name in the source. In the IR, dots join that to a class (`A.m`), type
 /// arguments (`map.int`) or a number (`f.2`).
-fn functions_named(module: &Module, wanted: &str) -> Result<Vec<String>, Error> {
-    let all = || module.functions.as_slice().iter().map(|function| function.name.as_str());
-    let part = format!(".{wanted}.");
-    let found: Vec<_> = all().filter(|name| format!(".{name}.").contains(&part)).map(str::to_owned).collect();
-    if found.is_empty() {
-        names::check("function", wanted, all(), "--emit=tac shows the functions")?;
-    }
-    Ok(found)
+fn is_named(function: &str, wanted: &str) -> bool {
+    format!(".{function}.").contains(&format!(".{wanted}."))
 }
 
 fn is_foreign(file: &Path) -> bool {

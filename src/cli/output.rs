@@ -51,6 +51,19 @@ impl Output {
         }
     }
 
+    /// Refuses to put machine code over any source file, as `-o` with its name forgotten would.
+    pub(super) fn spare_sources(&self, content: Content) -> Result<(), Error> {
+        let is_source = |path: &Path| {
+            path.extension().is_some_and(|ending| ending == "tig" || ending == "tih" || ending == "tir")
+        };
+        match self {
+            Self::File(path) if content != Content::Text && is_source(path) && path.is_file() => {
+                Err(Error::Usage(format!("the output would overwrite the source file `{}`", path.display())))
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Writes the whole product. A reader that closes its pipe early has all that it wants.
     pub(super) fn write(&self, bytes: &[u8], content: Content) -> Result<(), Error> {
         let result = match self {

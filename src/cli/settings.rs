@@ -55,6 +55,8 @@ fn see(settings: &mut Settings, args: &SeeArgs) {
         let named = [&args.dump_before[..], &args.dump_after].concat();
         settings.dump_after = if named.is_empty() { Selection::All } else { selection(&named) };
         settings.dump_before = settings.dump_after.clone();
+    } else if args.wants_dumps() && args.dump_before.is_empty() && args.dump_after.is_empty() {
+        settings.dump_after = Selection::All;
     }
 }
 

@@ -7,13 +7,16 @@ use tigerc_frontend::{check, syntax_tree_listing, token_listing};
 use tigerc_ir::pipeline::{Listing, Moment, Report, Selection};
 use tigerc_ir::text::{Signatures, function_listing, module_listing};
 
-use super::args::Stage;
+use super::args::{Level, Stage};
 use super::job::Job;
 use super::output::{Content, Output};
 use crate::{Compilation, Error, names};
 
 const BACK_END_GRAPHS: [(&str, Graph); 2] =
     [("deps", Graph::Dependences), ("interference", Graph::Interference)];
+
+/// These follow values, so they see nothing through the variables of three-address code.
+const SSA_ANALYSES: [&str; 3] = ["induction-variables", "ranges", "dependences"];
 
 pub(super) fn analysis_names() -> Vec<&'static str> {
     tigerc_opt::analyses().iter().map(|analysis| analysis.name).collect()
@@ -59,10 +62,7 @@ fn code(compilation: &mut Compilation, stage: Stage) -> Result<String, Error> {
             return Ok(compilation.assembly()?.to_string());
         }
         Stage::Asm => return after_back_end_stage(compilation, "encode"),
-        Stage::Ssa => {
-            compilation.adjust(|settings| settings.passes = Some(vec!["ssa".into()]));
-            compilation.optimize()?;
-        }
+        Stage::Ssa => construct_ssa(compilation)?,
         Stage::Ir => drop(compilation.optimize()?),
         Stage::Tokens | Stage::Ast | Stage::Tac => {}
     }
@@ -73,6 +73,12 @@ fn code(compilation: &mut Compilation, stage: Stage) -> Result<String, Error> {
     let signatures = Signatures::new(module);
     let functions = module.functions.as_slice().iter().filter(|function| wanted.contains(&function.name));
     Ok(paragraphs(functions.map(|function| function_listing(&module.declarations, &signatures, function))))
+}
+
+/// Runs that one pass in place of the optimizer.
+fn construct_ssa(compilation: &mut Compilation) -> Result<(), Error> {
+    compilation.adjust(|settings| settings.passes = Some(vec!["ssa".into()]));
+    compilation.optimize().map(drop)
 }
 
 fn after_back_end_stage(compilation: &mut Compilation, stage: &str) -> Result<String, Error> {
@@ -96,6 +102,8 @@ pub(super) fn analysis(job: &mut Job, name: &str, output: &Output) -> Result<(),
     job.produce(job.only_program()?, output, Content::Text, |compilation| {
         if optimizes {
             compilation.optimize()?;
+        } else if SSA_ANALYSES.contains(&name) {
+            construct_ssa(compilation)?;
         }
         Ok(compilation
             .traced(|module, trace| tigerc_opt::print_analysis(name, module, trace))?
@@ -123,7 +131,7 @@ pub(super) fn graph(job: &mut Job, name: &str, output: &Output) -> Result<(), Er
 
 /// Analyses show the program as it is written, unless the command line asks for optimization.
 fn asks_for_passes(job: &Job) -> bool {
-    job.args.code.level.is_some() || job.args.steer.passes.is_some()
+    matches!(job.args.code.level, Some(Level::Cheap | Level::Full)) || job.args.steer.passes.is_some()
 }
 
 /// The choice that `name` is, or is the start of if there is only one.

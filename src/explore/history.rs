@@ -77,6 +77,8 @@ impl Histories {
             listing.lines.iter().map(|line| [self.text(&line.text), self.place(line.location)]).collect();
         let history = self.history(function);
         history.flush_remarks_except(pass);
+        // An empty listing stands for no change.
+        let lines = if lines.is_empty() { history.lines.clone() } else { lines };
         let (mut edits, mut done) = (Vec::new(), 0);
         for change in changes(&history.lines, &lines) {
             edits.extend([change.old.start - done, change.old.len(), change.new.len()]);

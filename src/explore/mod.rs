@@ -79,6 +79,7 @@ pub(crate) fn page(compilation: &mut Compilation) -> Page {
 fn watch(settings: &mut Settings, functions: &[String]) {
     settings.dump_before = Selection::Nothing;
     settings.dump_after = Selection::All;
+    settings.dump_changes_only = true;
     settings.remarks = Selection::All;
     settings.dump_functions = functions.to_vec();
 }

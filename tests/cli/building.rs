@@ -140,6 +140,7 @@ fn help_and_version_succeed() {
     let sandbox = Sandbox::sample();
     sandbox.tigerc("--help").ok().shows("--dump-after").shows("explore");
     sandbox.tigerc("run --help").ok().shows("--interpret");
+    sandbox.tigerc("-v").ok().shows("tigerc ");
     sandbox.tigerc("--version").prints(concat!("tigerc ", env!("CARGO_PKG_VERSION"), "\n"));
 }
 

@@ -47,7 +47,8 @@ fn an_empty_or_binary_file_gets_a_short_error() {
     Sandbox::with("").tigerc("prog.tig").ends(3).says("prog.tig:1:1");
     let sandbox = Sandbox::with("1");
     sandbox.tigerc("prog.tig").ok();
-    let complaint = sandbox.tigerc("check prog").ends(2).err;
+    sandbox.tigerc("prog").ends(1).says("`prog` is compiled code, not source");
+    let complaint = sandbox.tigerc_fed("check -", &sandbox.read("prog")[1..]).ends(2).err;
     assert!(complaint.len() < 50_000 && !complaint.contains('\0'));
 }
 
@@ -89,7 +90,7 @@ fn long_chains_compile() {
 
 #[test]
 fn nesting_past_the_limit_is_refused() {
-    let sandbox = Sandbox::with(nest("(", "1", ")", 1_000_000));
+    let sandbox = Sandbox::with(nest("(", "1", ")", tigerc_frontend::MAX_NESTING + 10));
     let limit = tigerc_frontend::MAX_NESTING.to_string();
     assert!(sandbox.tigerc("prog.tig").ends(3).says("limit").err.replace(',', "").contains(&limit));
 }

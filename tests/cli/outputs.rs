@@ -50,6 +50,7 @@ fn no_input_can_be_the_output() {
         }
     }
     sandbox.shell("$TIGERC - -o prog.tig < prog.tig").ends(64);
+    sandbox.tigerc_fed("- -o prog.tig", "1").ends(64);
     assert_eq!(sandbox.text("prog.tig"), SAMPLE);
 
     sandbox.write("helper.o", "kept");

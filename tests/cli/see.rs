@@ -120,6 +120,7 @@ fn print_shows_each_analysis() {
         assert!(!seen.contains(&text), "{analysis}");
         seen.push(text);
     }
+    sandbox.tigerc("--print=induction prog.tig").ok().shows("basic, from 0 by 1");
     sandbox.tigerc("--print=dom prog.tig").prints(&seen[0]);
     assert!(
         seen[0].contains("twice") && !sandbox.tigerc("-O2 --print=dom prog.tig").ok().out.contains("twice")
@@ -181,7 +182,7 @@ fn json_is_one_document_that_holds_everything_asked_for() {
         && remark["file"] == "prog.tig"));
     assert!(has("statistics", |count| count["pass"] == "inline" && count["count"].as_u64() > Some(0)));
     assert!(has("timings", |time| time["pass"] == "gvn" && time["seconds"].is_f64()));
-    assert!(has("dumps", |dump| dump["function"] == "fib" && dump["text"].as_str().unwrap().contains("phi")));
+    assert!(has("dumps", |dump| dump["function"] == "main" && dump["text"].as_str().unwrap().contains("phi")));
     assert!(has("steps", |step| step["step"] == 1 && step["ran"] == true));
 }
 
@@ -194,4 +195,20 @@ fn json_holds_errors_too() {
     let kind = |words, status| sandbox.tigerc(words).ends(status).report()["diagnostics"][0]["kind"].clone();
     assert_eq!(kind("--format=json absent.tig", 1), "other");
     assert_eq!(kind("--format=json --passes=nope prog.tig", 64), "usage");
+}
+
+#[test]
+fn a_flag_with_nothing_to_show_says_why() {
+    let sandbox = Sandbox::sample();
+    sandbox.tigerc("-O0 --dump-after=gvn prog.tig").ok().says("`gvn`: it did not run");
+    sandbox.tigerc("--emit=ir --dump-func=twice prog.tig").says("`twice` was inlined").prints("");
+}
+
+#[test]
+fn check_shows_what_it_is_asked_for() {
+    let sandbox = Sandbox::sample();
+    sandbox.tigerc("check --remarks=inline prog.tig").ok().says("twice");
+    sandbox.tigerc("check -O0 --dump-dir=dumps prog.tig").ok();
+    assert_eq!(sandbox.list("."), ["dumps", "prog.tig"]);
+    assert!(sandbox.list("dumps").contains(&"fib.001.after-select.txt".into()));
 }

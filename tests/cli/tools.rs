@@ -77,7 +77,7 @@ fn gdb_unwinds_optimized_code_with_or_without_debug_information() {
     }
     let sandbox = Sandbox::with(DEBUGGED);
     for (flags, place) in [("", "inner"), ("-g", "prog.tig:14")] {
-        sandbox.tigerc(&format!("-O2 --disable-pass=inline {flags} prog.tig")).ok();
+        sandbox.tigerc(&format!("-O2 --disable-pass=inline,specialize {flags} prog.tig")).ok();
         let session = gdb(&sandbox, &[&format!("break {place}"), "run", "backtrace"]).out;
         assert_eq!(frames(&session)[..3], ["inner", "outer", "tiger_main"], "{session}");
     }

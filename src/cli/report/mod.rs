@@ -80,6 +80,13 @@ impl Reporter {
         Ok(())
     }
 
+    /// Gives a hint that is no fault of the program. JSON has no use for one.
+    pub(super) fn note(&self, message: &str) {
+        if self.document.is_none() && !self.no_warnings {
+            write_error_stream(&format!("{}: {message}\n", self.palette.paint(CYAN.bold(), "note")));
+        }
+    }
+
     /// Shows what the flags ask for of a compilation's record. No dump may overwrite one of `inputs`.
     pub(super) fn record(
         &mut self,
@@ -110,7 +117,7 @@ impl Reporter {
     }
 
     fn dumps(&mut self, events: &[Event], see: &SeeArgs, inputs: &[&Path]) -> Result<(), Error> {
-        if !see.dump_changed && see.dump_before.is_empty() && see.dump_after.is_empty() {
+        if !see.wants_dumps() {
             return Ok(());
         }
         let found = dumps::gather(events, see.dump_changed);
