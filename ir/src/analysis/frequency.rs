@@ -5,13 +5,14 @@
 //! inner ones first, sends one unit of flow from its header; the share that comes back gives its trip count.
 
 use super::{Cfg, Loop, LoopForest};
-use crate::{Block, Cond, Exit, Function, Id, IdVec, Op};
+use crate::{Block, Cond, Exit, Function, Id, IdVec, Op, Value};
 
 /// Guessed odds of an edge, against 1 for an ordinary one.
 const LEAVES_LOOP: f64 = 1.0 / 15.0;
 const ENDS_PROGRAM: f64 = 1.0 / 4096.0;
 const EQUALITY_HOLDS: f64 = 0.6;
 const SKIPS_LOOP: f64 = 0.4;
+const ONLY_SIDE_THAT_ACTS: f64 = 0.6;
 
 const MOST_TRIPS: f64 = 1e6;
 /// Keeps deep nests finite and unlikely blocks comparable.
@@ -38,7 +39,7 @@ impl Frequencies {
             result.first_edge[block] = first as u32;
             result
                 .probabilities
-                .extend((0..cfg.successors(block).len()).map(|edge| odds(function, loops, block, edge)));
+                .extend((0..cfg.successors(block).len()).map(|edge| odds(function, cfg, loops, block, edge)));
             let total: f64 = result.probabilities[first..].iter().sum();
             result.probabilities[first..].iter_mut().for_each(|odds| *odds /= total);
         }
@@ -105,7 +106,7 @@ impl Frequencies {
     }
 }
 
-fn odds(function: &Function, loops: &LoopForest, block: Block, index: usize) -> f64 {
+fn odds(function: &Function, cfg: &Cfg, loops: &LoopForest, block: Block, index: usize) -> f64 {
     let terminator = &function[block].terminator;
     let edge = &terminator.edges[index];
     if edge.weight != 0 || terminator.edges.iter().take(2).any(|sibling| sibling.weight != 0) {
@@ -127,12 +128,20 @@ fn odds(function: &Function, loops: &LoopForest, block: Block, index: usize) -> 
     };
     let taken = if index == 0 { cond } else { cond.negated() };
     let tests_flag = function[terminator.args[1]].op == Op::Int(0);
+    let acts = |target: Block| {
+        let is_action = |&inst: &Value| {
+            function[inst].op.effects().writes.is_some() || function[inst].op.effects().observable
+        };
+        cfg.incoming(target).len() == 1 && function[target].insts.iter().take(16).any(is_action)
+    };
     if leaves(other) {
         1.0
     } else if enters_loop(other) && !enters_loop(edge.target) {
         SKIPS_LOOP
     } else if taken == Cond::Eq && !tests_flag {
         EQUALITY_HOLDS
+    } else if loops.depth(block) > 0 && acts(edge.target) && !acts(other) {
+        ONLY_SIDE_THAT_ACTS
     } else {
         1.0
     }
