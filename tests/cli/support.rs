@@ -168,7 +168,8 @@ pub(crate) fn has_tool(name: &str) -> bool {
 /// Says why the running test did nothing, past the harness's capture of output.
 pub(crate) fn skip(reason: &str) {
     let test = std::thread::current();
-    writeln!(std::io::stderr(), "skipped {}: {reason}", test.name().unwrap_or_default()).unwrap();
+    let line = format!("skipped {}: {reason}\n", test.name().unwrap_or_default());
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
 /// A file of the repository.

@@ -14,7 +14,9 @@ class CodePane {
   constructor(id, hooks) {
     Object.assign(this, { node: byId(id), hooks, rows: [], first: 0, end: 0 });
     this.node.addEventListener("scroll", () => this.keepUp());
-    this.node.addEventListener("mouseover", (event) => hooks.hover(event.target.closest(".row")?.line?.place));
+    this.node.addEventListener("mouseover", (event) =>
+      hooks.hover(event.target.closest(".row")?.line?.place),
+    );
     this.node.addEventListener("mouseleave", () => hooks.hover(0));
     this.node.addEventListener("click", (event) => {
       const line = event.target.closest(".row")?.line;
@@ -43,7 +45,10 @@ class CodePane {
     const [top, bottom] = this.visibleRange();
     this.first = Math.max(top - SPARE_ROWS, 0);
     this.end = Math.min(bottom + SPARE_ROWS, this.rows.length);
-    const sheet = fill(element("div", "rows"), this.rows.slice(this.first, this.end).map((row) => this.drawRow(row)));
+    const sheet = fill(
+      element("div", "rows"),
+      this.rows.slice(this.first, this.end).map((row) => this.drawRow(row)),
+    );
     sheet.style.padding = `${this.first * ROW_HEIGHT}px 0 ${(this.rows.length - this.end + 1) * ROW_HEIGHT}px`;
     this.node.replaceChildren(sheet);
   }
@@ -54,7 +59,8 @@ class CodePane {
     if (!line) return node;
     node.line = line;
     node.classList.toggle("traced", this.hooks.isTraced(line));
-    const shown = line.text.length > LONGEST_LINE ? { ...line, text: line.text.slice(0, LONGEST_LINE) + "…" } : line;
+    const shown =
+      line.text.length > LONGEST_LINE ? { ...line, text: line.text.slice(0, LONGEST_LINE) + "…" } : line;
     const tokens = this.hooks.tokens(shown);
     const differs = differingWords(tokens, partner);
     const picked = this.hooks.pickedWord();
@@ -66,7 +72,8 @@ class CodePane {
   }
 
   markHovered(place) {
-    for (const node of this.node.querySelectorAll(".row")) node.classList.toggle("hovered", !!place && node.line?.place === place);
+    for (const node of this.node.querySelectorAll(".row"))
+      node.classList.toggle("hovered", !!place && node.line?.place === place);
   }
 
   scrollTo(index) {

@@ -8,11 +8,15 @@ const lineNumber = (place) => (place ? String(SOURCE[place].number) : "");
 
 function remarkEntry({ isDone, place, message, step }, steps) {
   const outcome = isDone ? "done" : "missed";
-  return { place, step, cells: [[lineNumber(place)], [outcome, outcome], [`${message} [${steps[step].pass}]`]] };
+  return {
+    place,
+    step,
+    cells: [[lineNumber(place)], [outcome, outcome], [`${message} [${steps[step].pass}]`]],
+  };
 }
 
 const TABS = {
-  "Remarks": {
+  Remarks: {
     empty: "This pass made no remarks.",
     entries: ({ steps, step }) => steps[step].remarks.map((remark) => remarkEntry(remark, steps)),
   },
@@ -20,11 +24,11 @@ const TABS = {
     empty: "No pass made a remark on this function.",
     entries: ({ steps }) => allRemarks(steps).map((remark) => remarkEntry(remark, steps)),
   },
-  "Registers": {
+  Registers: {
     empty: "No registers were allocated: this function did not reach the back end, or has no values.",
     entries: ({ steps }) => registerEntries(steps),
   },
-  "Trace": {
+  Trace: {
     empty: "Click a line or a value to see what each pass did to it.",
     entries: ({ steps, trace }) => (trace ? steps.flatMap((step) => traceEntries(step, trace)) : []),
   },
@@ -33,7 +37,9 @@ const TABS = {
 function allRemarks(steps) {
   const remarks = steps.flatMap((step) => step.remarks);
   const distinct = new Map(remarks.map((remark) => [`${remark.place} ${remark.message}`, remark]));
-  return [...distinct.values()].sort((first, second) => (first.place || Infinity) - (second.place || Infinity));
+  return [...distinct.values()].sort(
+    (first, second) => (first.place || Infinity) - (second.place || Infinity),
+  );
 }
 
 /** Each virtual register, with the places that it gets and its first definition, from lines like `v7:rax = ...`. */
@@ -50,7 +56,12 @@ function registerEntries(steps) {
     place: line.place,
     step: step.index,
     word,
-    cells: [[lineNumber(line.place)], [word, "text"], [[...homes].join(" "), homes.has("stack") ? "missed" : "done"], [line.text.trim(), "text"]],
+    cells: [
+      [lineNumber(line.place)],
+      [word, "text"],
+      [[...homes].join(" "), homes.has("stack") ? "missed" : "done"],
+      [line.text.trim(), "text"],
+    ],
   }));
 }
 
@@ -58,26 +69,42 @@ function registerEntries(steps) {
 function traceEntries(step, trace) {
   if (step.isRenaming) return [];
   const word = trace.names?.[step.index];
-  const isSubject = trace.names ? (line) => word && line.text.includes(word) && defines(line, word) : (line) => line.place === trace.place;
+  const isSubject = trace.names
+    ? (line) => word && line.text.includes(word) && defines(line, word)
+    : (line) => line.place === trace.place;
   const entry = (sign, kind) => (line) => ({
-    place: trace.place, step: step.index, word, cells: [[step.pass], [sign, kind], [line.text.trim(), "text"]],
+    place: trace.place,
+    step: step.index,
+    word,
+    cells: [[step.pass], [sign, kind], [line.text.trim(), "text"]],
   });
-  return [...step.removed.filter(isSubject).map(entry("−", "missed")), ...step.added.filter(isSubject).map(entry("+", "done"))];
+  return [
+    ...step.removed.filter(isSubject).map(entry("−", "missed")),
+    ...step.added.filter(isSubject).map(entry("+", "done")),
+  ];
 }
 
 const defines = (line, word) => line.text.startsWith(`${word}:`) || definedBy(line).includes(word);
 
 function drawDetails(state, onTab, onEntry) {
   const entries = Object.fromEntries(Object.entries(TABS).map(([name, tab]) => [name, tab.entries(state)]));
-  fill(byId("tabs"), Object.keys(TABS).map((name) => {
-    const button = element("button", "", name, " ", element("small", "", entries[name].length || ""));
-    Object.assign(button, { role: "tab", ariaSelected: name === state.tab, onclick: () => onTab(name) });
-    return button;
-  }));
+  fill(
+    byId("tabs"),
+    Object.keys(TABS).map((name) => {
+      const button = element("button", "", name, " ", element("small", "", entries[name].length || ""));
+      Object.assign(button, { role: "tab", ariaSelected: name === state.tab, onclick: () => onTab(name) });
+      return button;
+    }),
+  );
   const shown = entries[state.tab].slice(0, MOST_ENTRIES);
   const rows = shown.map((entry) => {
-    const isTraced = state.tab === "Trace" ? entry.step === state.step : entry.place && entry.place === state.trace?.place;
-    const row = element("tr", isTraced ? "traced" : "", ...entry.cells.map(([text, kind]) => element("td", kind, text)));
+    const isTraced =
+      state.tab === "Trace" ? entry.step === state.step : entry.place && entry.place === state.trace?.place;
+    const row = element(
+      "tr",
+      isTraced ? "traced" : "",
+      ...entry.cells.map(([text, kind]) => element("td", kind, text)),
+    );
     row.onclick = () => onEntry(entry);
     return row;
   });

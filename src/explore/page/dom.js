@@ -24,7 +24,10 @@ function fill(parent, nodes) {
   return parent;
 }
 
-const classes = (flags) => Object.keys(flags).filter((name) => flags[name]).join(" ");
+const classes = (flags) =>
+  Object.keys(flags)
+    .filter((name) => flags[name])
+    .join(" ");
 const greatest = (numbers, least = 0) => numbers.reduce((first, second) => Math.max(first, second), least);
 
 /** Calls `move` with each step of a drag that starts on `node`, and `click` if the pointer stays put. */
@@ -32,7 +35,8 @@ function onDrag(node, move, click = () => {}) {
   node.addEventListener("pointerdown", (start) => {
     let last = start;
     const follow = (event) => {
-      if (last === start && Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) < 4) return;
+      if (last === start && Math.hypot(event.clientX - start.clientX, event.clientY - start.clientY) < 4)
+        return;
       move(event.clientX - last.clientX, event.clientY - last.clientY);
       last = event;
     };

@@ -41,7 +41,8 @@ function rank(nodes) {
   }
   for (const node of nodes) Object.assign(node, { layer: 1, above: [], below: [] });
   for (const node of postorder.reverse()) {
-    for (const { target, isBack } of node.edges) if (!isBack) target.layer = Math.max(target.layer, node.layer + 2);
+    for (const { target, isBack } of node.edges)
+      if (!isBack) target.layer = Math.max(target.layer, node.layer + 2);
   }
 }
 
@@ -49,12 +50,20 @@ function rank(nodes) {
 function buildLayers(nodes) {
   const join = (upper, lower) => (upper.below.push(lower), lower.above.push(upper));
   const chain = (first, last) =>
-    Array.from({ length: last - first + 1 }, (_, at) => ({ layer: first + at, width: 0, height: 0, above: [], below: [] }));
+    Array.from({ length: last - first + 1 }, (_, at) => ({
+      layer: first + at,
+      width: 0,
+      height: 0,
+      above: [],
+      below: [],
+    }));
   const joinAll = (items) => items.slice(1).forEach((item, at) => join(items[at], item));
   for (const source of nodes) {
     for (const edge of source.edges) {
       const { target } = edge;
-      edge.route = edge.isBack ? chain(target.layer - 1, source.layer + 1) : chain(source.layer + 1, target.layer - 1);
+      edge.route = edge.isBack
+        ? chain(target.layer - 1, source.layer + 1)
+        : chain(source.layer + 1, target.layer - 1);
       joinAll(edge.isBack ? edge.route : [source, ...edge.route, target]);
       if (edge.isBack) {
         join(edge.route[0], target);
@@ -64,7 +73,10 @@ function buildLayers(nodes) {
     }
   }
   const layers = Array.from({ length: greatest(nodes.map((node) => node.layer)) + 2 }, () => []);
-  const pending = [...nodes, ...nodes.flatMap((node) => node.edges.flatMap((edge) => edge.route.toReversed()))].reverse();
+  const pending = [
+    ...nodes,
+    ...nodes.flatMap((node) => node.edges.flatMap((edge) => edge.route.toReversed())),
+  ].reverse();
   while (pending.length > 0) {
     const item = pending.pop();
     if (item.order !== undefined) continue;
@@ -117,19 +129,35 @@ function placeAcross(layers) {
   const drafts = [];
   for (const side of ["above", "below"]) {
     for (const sign of [1, -1]) {
-      const rows = (side === "above" ? layers : layers.toReversed()).map((layer) => (sign > 0 ? layer : layer.toReversed()));
+      const rows = (side === "above" ? layers : layers.toReversed()).map((layer) =>
+        sign > 0 ? layer : layer.toReversed(),
+      );
       const positions = compact(rows, alignColumns(rows, side, sign));
-      const [left, right] = [-1, 1].map((edge) => edge * greatest(items.map((item) => edge * sign * positions.get(item) + item.width / 2), -Infinity));
+      const [left, right] = [-1, 1].map(
+        (edge) =>
+          edge *
+          greatest(
+            items.map((item) => edge * sign * positions.get(item) + item.width / 2),
+            -Infinity,
+          ),
+      );
       drafts.push({ positions, sign, left, right });
     }
   }
-  const narrowest = drafts.reduce((best, draft) => (draft.right - draft.left < best.right - best.left ? draft : best));
+  const narrowest = drafts.reduce((best, draft) =>
+    draft.right - draft.left < best.right - best.left ? draft : best,
+  );
   const shift = (draft) => (draft.sign > 0 ? narrowest.left - draft.left : narrowest.right - draft.right);
   for (const item of items) {
-    const choices = drafts.map((draft) => draft.sign * draft.positions.get(item) + shift(draft)).sort((first, second) => first - second);
+    const choices = drafts
+      .map((draft) => draft.sign * draft.positions.get(item) + shift(draft))
+      .sort((first, second) => first - second);
     item.x = (choices[1] + choices[2]) / 2;
   }
-  const overhang = greatest(items.map((item) => item.width / 2 - item.x), -Infinity);
+  const overhang = greatest(
+    items.map((item) => item.width / 2 - item.x),
+    -Infinity,
+  );
   for (const item of items) item.x += overhang;
 }
 
@@ -139,7 +167,11 @@ function alignColumns(rows, side, sign) {
   const position = (item) => sign * item.order;
   for (const row of rows) {
     const partners = new Map();
-    const isInner = (item) => !item.edges && item[side].length === 1 && !item[side][0].edges && item[side][0][side === "above" ? "below" : "above"].length === 1;
+    const isInner = (item) =>
+      !item.edges &&
+      item[side].length === 1 &&
+      !item[side][0].edges &&
+      item[side][0][side === "above" ? "below" : "above"].length === 1;
     for (const isEligible of [isInner, () => true]) {
       let last = -Infinity;
       row.forEach((item, at) => {
@@ -147,13 +179,15 @@ function alignColumns(rows, side, sign) {
           const next = partners.get(row.find((later, index) => index > at && partners.has(later)));
           const neighbours = item[side].toSorted((first, second) => position(first) - position(second));
           const medians = [neighbours[(neighbours.length - 1) >> 1], neighbours[neighbours.length >> 1]];
-          const fits = (other) => other && position(other) > last && (!next || position(other) < position(next));
+          const fits = (other) =>
+            other && position(other) > last && (!next || position(other) < position(next));
           if (medians.some(fits)) partners.set(item, medians.find(fits));
         }
         if (partners.has(item)) last = position(partners.get(item));
       });
     }
-    for (const item of row) columns.set(item, columns.get(partners.get(item)) ?? { x: 0, after: [], waiting: 0 });
+    for (const item of row)
+      columns.set(item, columns.get(partners.get(item)) ?? { x: 0, after: [], waiting: 0 });
   }
   return columns;
 }
@@ -175,7 +209,10 @@ function compact(rows, columns) {
     }
   }
   for (const column of ready.reverse().filter(({ after }) => after.length > 0)) {
-    column.x = -greatest(column.after.map(([next, distance]) => distance - next.x), -Infinity);
+    column.x = -greatest(
+      column.after.map(([next, distance]) => distance - next.x),
+      -Infinity,
+    );
   }
   return new Map([...columns].map(([item, column]) => [item, column.x]));
 }

@@ -7,7 +7,8 @@ const state = { function: 0, steps: [], step: 0, base: null, trace: null, tab: "
 const baseStep = () => state.base ?? state.step - 1;
 const finalStep = () => state.steps.findLast((step) => step.pass === "encode");
 const isTraced = (line) => !!line.place && line.place === state.trace?.place;
-const isListed = (step) => !step.isIdle || step.remarks.length > 0 || step.pass === "encode" || byId("idle").checked;
+const isListed = (step) =>
+  !step.isIdle || step.remarks.length > 0 || step.pass === "encode" || byId("idle").checked;
 
 function codePane(id, tokens, stepOf) {
   return new CodePane(id, {
@@ -15,20 +16,28 @@ function codePane(id, tokens, stepOf) {
     isTraced,
     pickedWord: () => state.trace?.names?.[stepOf()],
     hover: (place) => Object.values(panes).forEach((pane) => pane.markHovered(place)),
-    click: (line, word, pane) => (pane === panes.source ? traceSource(line.place) : traceCode(line, word, stepOf(), pane)),
+    click: (line, word, pane) =>
+      pane === panes.source ? traceSource(line.place) : traceCode(line, word, stepOf(), pane),
   });
 }
 
 const listingTokens = (line) => codeTokens(line.text);
 const panes = {
-  source: codePane("source", (line) => sourceTokens(line), () => -1),
+  source: codePane(
+    "source",
+    (line) => sourceTokens(line),
+    () => -1,
+  ),
   before: codePane("before", listingTokens, baseStep),
   after: codePane("after", listingTokens, () => state.step),
   assembly: codePane("assembly", listingTokens, () => finalStep()?.index),
 };
 
 const graph = new GraphPane({
-  isChanged: (block) => state.step > 0 && !state.steps[state.step].isRenaming && block.lines.some((line) => state.added.has(line)),
+  isChanged: (block) =>
+    state.step > 0 &&
+    !state.steps[state.step].isRenaming &&
+    block.lines.some((line) => state.added.has(line)),
   isTraced: (block) => block.name === state.trace?.names?.[state.step] || block.lines.some(isTraced),
   click: (block) => traceCode(block.label, block.name, state.step, null),
 });
@@ -40,7 +49,9 @@ function selectFunction(index, step) {
   for (const pane of [panes.before, panes.after, panes.assembly]) pane.node.scrollTop = 0;
   showAssembly();
   selectStep(steps[step] ? step : (steps.find((each) => each.index > 0 && !each.isIdle)?.index ?? 0));
-  const start = panes.source.rows.findIndex(({ line }) => line?.place && line.place === steps[0].lines[0]?.place);
+  const start = panes.source.rows.findIndex(
+    ({ line }) => line?.place && line.place === steps[0].lines[0]?.place,
+  );
   if (start >= 0) panes.source.scrollTo(start);
 }
 
@@ -49,8 +60,14 @@ function showAssembly() {
   const places = new Set(state.steps[0].lines.map((line) => line.place).filter(Boolean));
   const host = finalStep() ? null : hostOf(places);
   const lines = (host ? decodeSteps(host[1]).at(-1) : finalStep())?.lines ?? [];
-  const asRow = (line) => ({ line, gutter: lineNumber(line.place), className: host && !places.has(line.place) ? "foreign" : "" });
-  const absence = DATA.failure ? "The compilation failed before this." : "None: nothing is left of this function.";
+  const asRow = (line) => ({
+    line,
+    gutter: lineNumber(line.place),
+    className: host && !places.has(line.place) ? "foreign" : "",
+  });
+  const absence = DATA.failure
+    ? "The compilation failed before this."
+    : "None: nothing is left of this function.";
   byId("host").textContent = host ? `inlined into ${host[0]}` : "";
   panes.assembly.show(lines.map(asRow), absence);
   panes.assembly.reveal(({ line }) => places.has(line.place));
@@ -61,18 +78,32 @@ function selectStep(index) {
   if (state.base >= index) state.base = null;
   const [base, step] = [state.steps[baseStep()], state.steps[index]];
   const pairs = align(base?.lines ?? step.lines, step.lines);
-  const side = (which, mark) => pairs.map((pair) => {
-    const [line, partner, isSame] = [pair[which], pair[1 - which], pair[0] === pair[1]];
-    if (!line) return { className: "filler", isChange: true };
-    return { line, gutter: lineNumber(line.place), className: isSame ? "" : mark, partner: isSame ? null : partner, isChange: !isSame };
-  });
+  const side = (which, mark) =>
+    pairs.map((pair) => {
+      const [line, partner, isSame] = [pair[which], pair[1 - which], pair[0] === pair[1]];
+      if (!line) return { className: "filler", isChange: true };
+      return {
+        line,
+        gutter: lineNumber(line.place),
+        className: isSame ? "" : mark,
+        partner: isSame ? null : partner,
+        isChange: !isSame,
+      };
+    });
   state.added = new Set(pairs.filter(([old, young]) => old !== young).map(([, young]) => young));
   panes.before.show(base ? side(0, "removed") : [], "This is where the function starts.");
   panes.after.show(side(1, "added"));
   const size = (each) => element("small", "", `${each.lines.length} lines`);
-  byId("before-title").replaceChildren(state.base === null ? `Before ${step.pass}` : `After ${base.pass}`, base ? size(base) : "");
+  byId("before-title").replaceChildren(
+    state.base === null ? `Before ${step.pass}` : `After ${base.pass}`,
+    base ? size(base) : "",
+  );
   byId("after-title").replaceChildren(`After ${step.pass}`, size(step));
-  byId("summary").replaceChildren(element("b", "", step.pass), " ", DATA.summaries[step.pass] ?? "The function as it was loaded");
+  byId("summary").replaceChildren(
+    element("b", "", step.pass),
+    " ",
+    DATA.summaries[step.pass] ?? "The function as it was loaded",
+  );
   byId("summary").title = byId("summary").textContent;
   showSource();
   graph.show(step.lines);
@@ -86,12 +117,24 @@ function showSource() {
   const step = state.steps[state.step];
   const places = new Set([...state.steps[0].lines, ...step.lines].map((line) => line.place).filter(Boolean));
   const own = state.steps[0].lines.map((line) => line.place).filter(Boolean);
-  const [first, last] = [-greatest(own.map((place) => -place), -Infinity), greatest(own)];
-  const marks = new Map(step.remarks.toSorted((one, other) => other.isDone - one.isDone).map(({ place, isDone }) => [place, isDone ? "done" : "missed"]));
+  const [first, last] = [
+    -greatest(
+      own.map((place) => -place),
+      -Infinity,
+    ),
+    greatest(own),
+  ];
+  const marks = new Map(
+    step.remarks
+      .toSorted((one, other) => other.isDone - one.isDone)
+      .map(({ place, isDone }) => [place, isDone ? "done" : "missed"]),
+  );
   const rows = SOURCE.slice(1).flatMap((line) => {
     const isOwn = places.has(line.place) || (line.place >= first && line.place <= last);
     const row = { line, gutter: line.number, className: marks.get(line.place) ?? (isOwn ? "" : "foreign") };
-    return line.number === 1 && DATA.files.length > 1 ? [{ gutter: line.file.name, className: "file" }, row] : [row];
+    return line.number === 1 && DATA.files.length > 1
+      ? [{ gutter: line.file.name, className: "file" }, row]
+      : [row];
   });
   panes.source.show(rows, "The source is not at hand: this page was made from IR.");
 }
@@ -103,21 +146,40 @@ function refreshLists() {
     setTrace(state.trace, null);
   };
   const touched = drawDetails(state, (tab) => ((state.tab = tab), refreshLists()), goTo);
-  const longest = greatest(state.steps.map((step) => step.lines.length), 1);
+  const longest = greatest(
+    state.steps.map((step) => step.lines.length),
+    1,
+  );
   const shown = state.steps.filter((step) => isListed(step) || step.index === state.step);
-  fill(byId("steps"), shown.map((step) => stepItem(step, touched.has(step.index), longest)));
+  fill(
+    byId("steps"),
+    shown.map((step) => stepItem(step, touched.has(step.index), longest)),
+  );
   byId("steps").querySelector(".current").scrollIntoView({ block: "nearest" });
-  const view = { function: DATA.functions[state.function][0], step: state.step, ...(state.trace?.place && { line: state.trace.place }) };
+  const view = {
+    function: DATA.functions[state.function][0],
+    step: state.step,
+    ...(state.trace?.place && { line: state.trace.place }),
+  };
   history.replaceState(null, "", `#${new URLSearchParams(view)}`);
 }
 
 function stepItem(step, isTouched, longest) {
-  const count = (kind, sign, lines) => (lines.length > 0 && step.index > 0 && !step.isRenaming ? element("span", kind, sign + lines.length) : "");
-  const flags = { idle: step.isIdle || step.isRenaming, current: step.index === state.step, base: step.index === state.base, touched: isTouched };
+  const count = (kind, sign, lines) =>
+    lines.length > 0 && step.index > 0 && !step.isRenaming ? element("span", kind, sign + lines.length) : "";
+  const flags = {
+    idle: step.isIdle || step.isRenaming,
+    current: step.index === state.step,
+    base: step.index === state.base,
+    touched: isTouched,
+  };
   const bar = element("span", "size");
   bar.style.width = `${(90 * step.lines.length) / longest}%`;
   const misses = step.isIdle ? step.remarks.filter((remark) => !remark.isDone).length : 0;
-  const tally = misses > 0 ? [element("span", "held", `${misses} missed`)] : [count("plus", "+", step.added), count("minus", "−", step.removed)];
+  const tally =
+    misses > 0
+      ? [element("span", "held", `${misses} missed`)]
+      : [count("plus", "+", step.added), count("minus", "−", step.removed)];
   const item = element("li", classes(flags), element("span", "name", step.pass), ...tally, bar);
   item.title = `${DATA.summaries[step.pass] ?? step.pass}\n${step.lines.length} lines, ${step.remarks.length} remarks`;
   item.onclick = (event) => {
@@ -134,12 +196,21 @@ function traceSource(place) {
   const isHere = state.steps.some((step) => step.added.some((line) => line.place === place));
   const owner = isHere ? -1 : DATA.functions.findIndex(([, encoded]) => hasCode(encoded));
   if (owner >= 0) selectFunction(owner, state.step);
-  setTrace(place === state.trace?.place && !state.trace.names ? null : { place }, owner >= 0 ? null : panes.source);
+  setTrace(
+    place === state.trace?.place && !state.trace.names ? null : { place },
+    owner >= 0 ? null : panes.source,
+  );
 }
 
 function traceCode(line, word, step, origin) {
-  if (!word || step === undefined) return setTrace(line.place && !(isTraced(line) && !state.trace.names) ? { place: line.place } : null, origin);
-  const definition = defines(line, word) ? line : state.steps[step].lines.find((each) => each.text.includes(word) && defines(each, word));
+  if (!word || step === undefined)
+    return setTrace(
+      line.place && !(isTraced(line) && !state.trace.names) ? { place: line.place } : null,
+      origin,
+    );
+  const definition = defines(line, word)
+    ? line
+    : state.steps[step].lines.find((each) => each.text.includes(word) && defines(each, word));
   setTrace({ place: (definition ?? line).place, names: namesOver(state.steps, step, word) }, origin);
 }
 
@@ -147,7 +218,8 @@ function traceCode(line, word, step, origin) {
 function setTrace(trace, origin) {
   state.trace = trace;
   Object.values(panes).forEach((pane) => pane.draw());
-  for (const pane of [panes.source, panes.assembly]) if (pane !== origin) pane.reveal(({ line }) => line && isTraced(line));
+  for (const pane of [panes.source, panes.assembly])
+    if (pane !== origin) pane.reveal(({ line }) => line && isTraced(line));
   if (origin !== panes.before && origin !== panes.after) revealInListings();
   graph.follow();
   refreshLists();
@@ -155,8 +227,15 @@ function setTrace(trace, origin) {
 
 function revealInListings() {
   const word = state.trace?.names?.[state.step];
-  const wishes = [({ line }) => line && word && line.text.includes(word) && defines(line, word), ({ line }) => line && isTraced(line)];
-  const [leader, follower] = [[panes.after, panes.before], [panes.before, panes.after]].find(([pane]) => wishes.some((wish) => pane.reveal(wish))) ?? [];
+  const wishes = [
+    ({ line }) => line && word && line.text.includes(word) && defines(line, word),
+    ({ line }) => line && isTraced(line),
+  ];
+  const [leader, follower] =
+    [
+      [panes.after, panes.before],
+      [panes.before, panes.after],
+    ].find(([pane]) => wishes.some((wish) => pane.reveal(wish))) ?? [];
   if (leader) syncScroll(leader, follower);
   return !!leader;
 }
@@ -170,7 +249,9 @@ function syncScroll(leader, follower) {
 }
 
 function moveStep(direction) {
-  const candidates = state.steps.filter((step) => isListed(step) && (step.index - state.step) * direction > 0);
+  const candidates = state.steps.filter(
+    (step) => isListed(step) && (step.index - state.step) * direction > 0,
+  );
   if (candidates.length > 0) selectStep(candidates.at(direction > 0 ? 0 : -1).index);
 }
 
@@ -182,7 +263,8 @@ function nextChange() {
 }
 
 function handleKey(event) {
-  if (event.target.matches?.("select, [type=search]") || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.target.matches?.("select, [type=search]") || event.ctrlKey || event.metaKey || event.altKey)
+    return;
   const inCode = event.target.matches?.(".code");
   const action = {
     j: () => moveStep(1),
@@ -190,7 +272,12 @@ function handleKey(event) {
     n: nextChange,
     "/": () => byId("find").focus(),
     Escape: () => setTrace(null, null),
-    ...(!inCode && { ArrowDown: () => moveStep(1), ArrowUp: () => moveStep(-1), ArrowRight: () => moveStep(1), ArrowLeft: () => moveStep(-1) }),
+    ...(!inCode && {
+      ArrowDown: () => moveStep(1),
+      ArrowUp: () => moveStep(-1),
+      ArrowRight: () => moveStep(1),
+      ArrowLeft: () => moveStep(-1),
+    }),
   }[event.key];
   if (!action) return;
   event.preventDefault();
@@ -212,8 +299,11 @@ function setUpPanes() {
     onDrag(section.appendChild(element("div", "divider")), (right) => {
       const shown = sections.filter((each) => !each.hidden);
       const at = shown.indexOf(section);
-      const widths = shown.map((each, index) => each.offsetWidth + (index === at - 1 ? right : index === at ? -right : 0));
-      if (at > 0 && widths.every((width) => width > 60)) shown.forEach((each, index) => (each.style.flexGrow = widths[index] / widths[0] * 1.25));
+      const widths = shown.map(
+        (each, index) => each.offsetWidth + (index === at - 1 ? right : index === at ? -right : 0),
+      );
+      if (at > 0 && widths.every((width) => width > 60))
+        shown.forEach((each, index) => (each.style.flexGrow = (widths[index] / widths[0]) * 1.25));
     });
   }
   panes.before.node.addEventListener("scroll", () => syncScroll(panes.before, panes.after));
@@ -233,10 +323,19 @@ function start() {
   byId("program").textContent = title;
   Object.assign(byId("failure"), { hidden: !DATA.failure, textContent: DATA.failure });
   const names = DATA.functions.map(([name]) => name);
-  for (const list of ["function", "names"]) fill(byId(list), names.map((name) => new Option(name, name)));
-  byId("function").onchange = (event) => (selectFunction(event.target.selectedIndex, -1), event.target.blur());
+  for (const list of ["function", "names"])
+    fill(
+      byId(list),
+      names.map((name) => new Option(name, name)),
+    );
+  byId("function").onchange = (event) => (
+    selectFunction(event.target.selectedIndex, -1),
+    event.target.blur()
+  );
   byId("find").onchange = ({ target }) => {
-    const index = names.includes(target.value) ? names.indexOf(target.value) : names.findIndex((name) => name.includes(target.value));
+    const index = names.includes(target.value)
+      ? names.indexOf(target.value)
+      : names.findIndex((name) => name.includes(target.value));
     if (index < 0 || !target.value) return;
     selectFunction(index, -1);
     target.value = "";

@@ -21,7 +21,9 @@ const REGISTER = /^(?:v\d+|[re]?(?:[a-d]x|[sd]i|[sb]p)|[a-d]l|[sd]il|bpl|r\d+[dw
 const LABEL_LINE = /^([^\s;]+):\s*(?:;.*)?$/;
 const BLOCK_NAME = /^(?:b\d+|\.L.*)$/;
 const TIGER_WORDS = new Set(
-  "array break class do else end extends for function if import in let method new nil of primitive then to type var while".split(" "),
+  "array break class do else end extends for function if import in let method new nil of primitive then to type var while".split(
+    " ",
+  ),
 );
 
 const isValue = (word) => /^[%$]/.test(word) || REGISTER.test(word);
@@ -69,10 +71,13 @@ function sourceTokens(line, open = { ...line.open }) {
 /** The values that a line defines: those before its `=`, or a function's parameters. */
 function definedBy(line) {
   const end = /^function |^\s+var /.test(line.text) ? line.text.length : line.text.indexOf(" = ");
-  return codeTokens(line.text.slice(0, Math.max(end, 0))).map(([word]) => word).filter(isValue);
+  return codeTokens(line.text.slice(0, Math.max(end, 0)))
+    .map(([word]) => word)
+    .filter(isValue);
 }
 
-const mentions = (line, word) => line.text.includes(word) && codeTokens(line.text).some(([each]) => each === word);
+const mentions = (line, word) =>
+  line.text.includes(word) && codeTokens(line.text).some(([each]) => each === word);
 
 /** Applies each step's edits in turn. */
 function decodeSteps(encoded) {
@@ -84,7 +89,7 @@ function decodeSteps(encoded) {
     if (edits.length > 0) {
       step.lines = [];
       let from = 0;
-      for (let at = 0; at < edits.length; ) {
+      for (let at = 0; at < edits.length;) {
         for (let keep = edits[at++]; keep > 0; keep--) step.lines.push(lines[from++]);
         for (let drop = edits[at++]; drop > 0; drop--) step.removed.push(lines[from++]);
         for (let add = edits[at++]; add > 0; add--) {
@@ -119,7 +124,8 @@ function hostOf(places) {
 function differsOnlyInNumbers(before, after) {
   const shape = (line) => line.text.replace(/([%$](?:[\w.]*\.)?|\bb)\d+/g, "$1");
   const names = (lines) => lines.map((line) => line.text.split(/ = |:/)[0]);
-  if (before.length !== after.length || !before.every((line, at) => shape(line) === shape(after[at]))) return false;
+  if (before.length !== after.length || !before.every((line, at) => shape(line) === shape(after[at])))
+    return false;
   const renamed = names(after);
   return names(before).some((name, at) => /^\s*[%b][\w.]+$/.test(name) && name !== renamed[at]);
 }
@@ -128,7 +134,7 @@ function differsOnlyInNumbers(before, after) {
 function align(before, after) {
   const [inBefore, inAfter] = [new Set(before), new Set(after)];
   const rows = [];
-  for (let old = 0, young = 0; old < before.length || young < after.length; ) {
+  for (let old = 0, young = 0; old < before.length || young < after.length;) {
     const [removed, added] = [[], []];
     while (old < before.length && !inAfter.has(before[old])) removed.push(before[old++]);
     while (young < after.length && !inBefore.has(after[young])) added.push(after[young++]);
@@ -188,12 +194,15 @@ function blocksOf(lines) {
   if (lines.at(-1)?.text !== "}") return assemblyBlocks(blocks, byName);
   for (const block of blocks.filter(({ lines }) => lines.length > 0)) {
     const targets = targetsOf(block.lines.at(-1), byName);
-    targets.forEach((target, index) => link(block, target, targets.length === 2 ? ["taken", "untaken"][index] : ""));
+    targets.forEach((target, index) =>
+      link(block, target, targets.length === 2 ? ["taken", "untaken"][index] : ""),
+    );
   }
   return blocks;
 }
 
-const targetsOf = (line, byName) => codeTokens(line.text).flatMap(([word, kind]) => (kind === "label" && byName.get(word)) || []);
+const targetsOf = (line, byName) =>
+  codeTokens(line.text).flatMap(([word, kind]) => (kind === "label" && byName.get(word)) || []);
 
 function link(block, target, kind) {
   if (!block.edges.some((edge) => edge.target === target)) block.edges.push({ target, kind });
@@ -201,7 +210,9 @@ function link(block, target, kind) {
 
 /** Cuts assembly after each conditional jump. As in the IR, a failed check leads to no block. */
 function assemblyBlocks(labelled, byName) {
-  const isAside = ({ lines }) => /^\s*\.quad/.test(lines[0]?.text) || (lines.length < 8 && lines.some(({ text }) => /# \w+ check at/.test(text)));
+  const isAside = ({ lines }) =>
+    /^\s*\.quad/.test(lines[0]?.text) ||
+    (lines.length < 8 && lines.some(({ text }) => /# \w+ check at/.test(text)));
   for (const block of labelled.slice(1).filter(isAside)) byName.delete(block.name);
   const blocks = [];
   let fallsThrough = null;
