@@ -53,11 +53,12 @@ pub(crate) fn plan(compiler: &Compiler, seed: u64) -> Vec<Trial> {
         stages.iter().take(stages.len() - tigerc_backend::stages().len()).map(|stage| stage.name.into());
     let mut planner = Planner { compiler, passes: passes.collect(), random: Random::new(!seed) };
     let mut trials = planner.interpreted();
-    let gc_stress = stresses_collector(seed).then(|| planner.random.pick(&[1, 1, 2, 3, 7]));
+    let turn = (seed / 10) as usize;
+    let gc_stress = stresses_collector(seed).then_some([1, 2, 1, 3, 7][turn % 5]);
     for mut settings in planner.native() {
         settings.verify_each = planner.random.percent(15);
         if starves_allocator(seed) {
-            settings.max_registers = Some(planner.random.between(3, 8) as usize);
+            settings.max_registers = Some(3 + turn % 6);
         }
         trials.push(Trial { settings, engine: Engine::Native { gc_stress } });
     }
