@@ -39,6 +39,9 @@ pub(crate) struct Args {
     /// Also compare core Tiger with this tiger2c.py; needs python3 and cc
     #[arg(long, value_name = "PATH")]
     reference: Option<PathBuf>,
+    /// Try only native code at -O0, -O1 and -O2: no single passes, random orders or verification
+    #[arg(long)]
+    levels_only: bool,
     /// Where failing programs are saved
     #[arg(long, value_name = "FOLDER", default_value = "target/fuzz")]
     failures: PathBuf,
@@ -61,6 +64,9 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     if let Some(translator) = &args.reference {
         ensure!(translator.is_file(), "there is no reference translator at {}", translator.display());
         checker = checker.with_reference(translator);
+    }
+    if args.levels_only {
+        checker = checker.levels_only();
     }
     if let Some(path) = &args.file {
         return check_file(&checker, path, args);

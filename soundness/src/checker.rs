@@ -22,6 +22,7 @@ const FUEL: u64 = 5_000_000;
 pub struct Checker {
     pub(crate) compiler: Compiler,
     reference: Option<PathBuf>,
+    levels_only: bool,
 }
 
 /// What checking some programs exercised. Each figure counts programs.
@@ -70,13 +71,18 @@ pub(crate) struct Subject<'a> {
 impl Checker {
     /// Checks this compiler, with any passes that were added to it.
     pub fn new(compiler: Compiler) -> Self {
-        Self { compiler, reference: None }
+        Self { compiler, ..Self::default() }
     }
 
     /// Also compares core Tiger with what `tiger2c.py` at this path makes of it. That needs `python3` and
     /// `cc`, and is the only check of the front end, which the interpreter shares.
     pub fn with_reference(self, translator: impl Into<PathBuf>) -> Self {
         Self { reference: Some(translator.into()), ..self }
+    }
+
+    /// Tries only native code at each level, which is several times as quick.
+    pub fn levels_only(self) -> Self {
+        Self { levels_only: true, ..self }
     }
 
     /// Runs the trials that the seed chooses. A failure is as found; [`reduce`](Self::reduce) shrinks it.
@@ -88,9 +94,16 @@ impl Checker {
         let has_reference = self.reference.is_some() && program.language == Language::Tiger;
         let reference =
             has_reference.then(|| Trial { settings: Settings::default(), engine: Engine::Reference });
-        for trial in reference.into_iter().chain(trial::plan(&self.compiler, seed)) {
-            let trial = subject.fit(trial);
-            subject.run(&trial).map_err(|problem| fail(Some(trial), problem))?;
+        let plan = if self.levels_only { trial::plan_levels } else { trial::plan };
+        for trial in reference.into_iter().chain(plan(&self.compiler, seed)) {
+            let mut trial = subject.fit(trial);
+            let Err(mut problem) = subject.run(&trial) else { continue };
+            // The slower form of the trial tells the optimizer's faults from the back end's.
+            if let Engine::NativeAlone { gc_stress } = trial.engine {
+                trial.engine = Engine::Native { gc_stress };
+                problem = subject.run(&trial).err().unwrap_or(problem);
+            }
+            return Err(fail(Some(trial), problem));
         }
         let counted = subject.events.iter().filter_map(|event| match event.report {
             Report::Count(what, _) => Some((event.stage, what)),
@@ -99,8 +112,8 @@ impl Checker {
         Ok(Coverage {
             passed: 1,
             faulted: subject.expected.is_fault().into(),
-            gc_stressed: trial::stresses_collector(seed).into(),
-            starved: trial::starves_allocator(seed).into(),
+            gc_stressed: trial::gc_stress(seed).is_some().into(),
+            starved: trial::max_registers(seed).is_some().into(),
             compared_with_reference: has_reference.into(),
             skipped: 0,
             fired: counted.collect::<BTreeSet<_>>().into_iter().map(|what| (what, 1)).collect(),
@@ -178,6 +191,9 @@ impl Subject<'_> {
         match trial.engine {
             Engine::Reference => return self.run_reference(),
             Engine::AfterEachPass => return self.run_each_pass(&trial.settings),
+            Engine::NativeAlone { gc_stress } => {
+                return self.run_native(self.module.clone(), &trial.settings, gc_stress);
+            }
             _ => {}
         }
         let module = self.optimize(&trial.settings, self.module.clone())?;
@@ -186,7 +202,12 @@ impl Subject<'_> {
         }
         self.interpret(&module)?;
         match trial.engine {
-            Engine::Native { gc_stress } => self.run_native(module, &trial.settings, gc_stress),
+            Engine::Native { gc_stress } => {
+                // The back end always verifies its stages, the allocation among them.
+                let mut back_end = trial.settings.clone();
+                (back_end.passes, back_end.verify_each) = (Some(Vec::new()), true);
+                self.run_native(module, &back_end, gc_stress)
+            }
             _ => Ok(()),
         }
     }
@@ -210,20 +231,17 @@ impl Subject<'_> {
         self.optimize(&careful, self.module.clone())
     }
 
-    /// The back end always verifies its stages, the allocation among them.
     fn run_native(
         &mut self,
         module: Module,
         settings: &Settings,
         gc_stress: Option<u32>,
     ) -> Result<(), Problem> {
-        let mut back_end = settings.clone();
-        (back_end.passes, back_end.verify_each) = (Some(Vec::new()), true);
-        let mut compilation = self.start(&back_end, module)?;
+        let mut compilation = self.start(settings, module)?;
         let executable = compilation.executable()?;
         self.events.extend_from_slice(compilation.events());
         if settings.cpu > native_cpu() {
-            return Ok(());
+            return self.interpret(compilation.module());
         }
         self.compare(Kind::Native, &behaviour::native(&executable, gc_stress)?, &self.expected)
     }

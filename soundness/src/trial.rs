@@ -19,6 +19,8 @@ pub(crate) enum Engine {
     /// Runs the executable, collecting at every so many allocations if asked. Code for a later processor
     /// than this one is only generated and verified, and its IR interpreted.
     Native { gc_stress: Option<u32> },
+    /// Only runs the executable, with nothing verified or interpreted on the way.
+    NativeAlone { gc_stress: Option<u32> },
     /// Runs the reference translator's C.
     Reference,
 }
@@ -31,13 +33,13 @@ pub(crate) struct Trial {
 }
 
 /// A tenth of all seeds run under `TIGER_GC_STRESS`.
-pub(crate) fn stresses_collector(seed: u64) -> bool {
-    seed % 10 == 3
+pub(crate) fn gc_stress(seed: u64) -> Option<u32> {
+    (seed % 10 == 3).then_some([1, 2, 1, 3, 7][(seed / 10 % 5) as usize])
 }
 
 /// Another tenth are compiled with `--max-registers`.
-pub(crate) fn starves_allocator(seed: u64) -> bool {
-    seed % 10 == 6
+pub(crate) fn max_registers(seed: u64) -> Option<usize> {
+    (seed % 10 == 6).then_some(3 + (seed / 10 % 6) as usize)
 }
 
 struct Planner<'c> {
@@ -53,16 +55,24 @@ pub(crate) fn plan(compiler: &Compiler, seed: u64) -> Vec<Trial> {
         stages.iter().take(stages.len() - tigerc_backend::stages().len()).map(|stage| stage.name.into());
     let mut planner = Planner { compiler, passes: passes.collect(), random: Random::new(!seed) };
     let mut trials = planner.interpreted();
-    let turn = (seed / 10) as usize;
-    let gc_stress = stresses_collector(seed).then_some([1, 2, 1, 3, 7][turn % 5]);
     for mut settings in planner.native() {
         settings.verify_each = planner.random.percent(15);
-        if starves_allocator(seed) {
-            settings.max_registers = Some(3 + turn % 6);
-        }
-        trials.push(Trial { settings, engine: Engine::Native { gc_stress } });
+        settings.max_registers = max_registers(seed);
+        trials.push(Trial { settings, engine: Engine::Native { gc_stress: gc_stress(seed) } });
     }
     trials
+}
+
+/// Native code at each level, for one of this machine's processors, and nothing else.
+pub(crate) fn plan_levels(compiler: &Compiler, seed: u64) -> Vec<Trial> {
+    let cpu = Random::new(!seed).pick(&CPU_LEVELS[..native_cpu() as usize]);
+    let trial = |level| {
+        let mut settings = compiler.settings.clone();
+        (settings.level, settings.cpu, settings.statistics) = (level, cpu, true);
+        settings.max_registers = max_registers(seed);
+        Trial { settings, engine: Engine::NativeAlone { gc_stress: gc_stress(seed) } }
+    };
+    [OptLevel::O0, OptLevel::O1, OptLevel::O2].map(trial).into()
 }
 
 impl Planner<'_> {
@@ -175,8 +185,10 @@ impl fmt::Display for Trial {
         let settings = &self.settings;
         match self.engine {
             Engine::Reference => return out.write_str("tiger2c.py"),
-            Engine::Native { gc_stress: Some(period) } => write!(out, "TIGER_GC_STRESS={period} tigerc run")?,
-            Engine::Native { gc_stress: None } => out.write_str("tigerc run")?,
+            Engine::Native { gc_stress } | Engine::NativeAlone { gc_stress } => {
+                gc_stress.iter().try_for_each(|period| write!(out, "TIGER_GC_STRESS={period} "))?;
+                out.write_str("tigerc run")?;
+            }
             _ => out.write_str("tigerc run --interpret")?,
         }
         write!(out, " --verify-each -O{}", settings.level as u8)?;
