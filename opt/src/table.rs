@@ -45,7 +45,7 @@ const TABLE: &[&[Row]] = &[
     // The front end's code is tidied, and the textbook passes have their turn.
     &[
         o1(simplify::PASS),
-        o1(simplify_cfg::PASS),
+        only_o1(simplify_cfg::PASS),
         only_o1(local_cse::PASS),
         only_o1(reaching_constants::PASS),
         only_o1(global_cse::PASS),

@@ -3,7 +3,7 @@
 use tigerc_ir::{BinaryOp, Builtin, Cond, Function, Op, Value};
 
 /// How many operations back to look.
-const DEPTH: u32 = 3;
+const DEPTH: u32 = 2;
 
 /// The ints from `low` to `high`, both included; never empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,11 +29,19 @@ impl Interval {
         Self::search(function, value, known, DEPTH)
     }
 
+    #[inline]
     fn search(function: &Function, value: Value, known: &impl Fn(Value) -> Self, depth: u32) -> Self {
+        match function[value].op {
+            Op::Int(number) => Self::new(number, number),
+            Op::Phi | Op::Param => known(value),
+            _ => Self::of_result(function, value, known, depth),
+        }
+    }
+
+    fn of_result(function: &Function, value: Value, known: &impl Fn(Value) -> Self, depth: u32) -> Self {
         let inst = &function[value];
         let operand = |index: usize| Self::search(function, inst.args[index], known, depth - 1);
         let own = match inst.op {
-            Op::Int(number) => return Self::new(number, number),
             Op::Length => Self::new(0, Op::MAX_LENGTH),
             Op::LoadByte => Self::new(0, 255),
             Op::FirstByte | Op::Builtin(Builtin::ReadByte) => Self::new(-1, 255),

@@ -67,10 +67,13 @@ impl Relations {
     }
 
     pub(crate) fn assume(&mut self, function: &Function, cond: Cond, left: Value, right: Value) {
-        let (pair, allowed) = normalize(cond, left, right);
-        let known = self.pairs.entry(pair).or_insert(ANY_WAY);
-        self.log.push(Undo::Pair(pair, *known));
-        *known &= allowed;
+        // The interval alone says all that a signed bound by a constant does.
+        if cond == Cond::Ne || cond.is_unsigned() || function.as_int(right).is_none() {
+            let (pair, allowed) = normalize(cond, left, right);
+            let known = self.pairs.entry(pair).or_insert(ANY_WAY);
+            self.log.push(Undo::Pair(pair, *known));
+            *known &= allowed;
+        }
         let (left_bounds, right_bounds) = (self.interval(function, left), self.interval(function, right));
         self.narrow(left, left_bounds, left_bounds.assuming(cond, right_bounds));
         self.narrow(right, right_bounds, right_bounds.assuming(cond.swapped(), left_bounds));

@@ -4,11 +4,12 @@
 
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{FuncId, Function};
+use tigerc_ir::{FuncId, Function, Region, Value};
 
 use super::body::{Body, Site, sites};
 use super::early_exit::early_exit;
 use crate::analysis::dataflow::liveness::Liveness;
+use crate::edit::instructions;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -38,7 +39,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let depth = depth_that_pays(function, &cfg, &remaining, context);
     if depth == 0 {
         context.trace.missed(location, || {
-            "not inlined into itself: it is over recursion-size or recursion-live".to_owned()
+            "not inlined into itself: it uses the heap, or is over a recursion limit".to_owned()
         });
     } else {
         context.trace.done("functions unrolled", location, || format!("inlined into itself {depth} deep"));
@@ -68,7 +69,13 @@ pub(super) fn own_calls(function: &Function, cfg: &Cfg, id: FuncId) -> Vec<Site>
 /// Each level multiplies the copies by the number of calls, and adds to what must be kept across the last.
 fn depth_that_pays(function: &Function, cfg: &Cfg, calls: &[Site], context: &Context) -> usize {
     let (size, limit) = (super::size_of(function, cfg.reverse_postorder()), context.param(&SIZE));
-    if size * (1 + calls.len()) > limit {
+    // Where there is memory to wait for, the early exit alone gains as much.
+    let uses_heap = |inst: Value| {
+        let effects = function[inst].op.effects();
+        !effects.calls
+            && (effects.may_collect || matches!(effects.reads, Some(Region::Field(_) | Region::Elements(_))))
+    };
+    if size * (1 + calls.len()) > limit || instructions(function).any(uses_heap) {
         return 0;
     }
     let liveness = Liveness::new(function, cfg);

@@ -53,6 +53,7 @@ pub struct Context<'a, 's> {
     pub(super) id: FuncId,
     pub(super) program: &'a Program<'a>,
     pub(super) analyses: &'a mut Analyses,
+    pub(super) has_only_tidied: bool,
 }
 
 impl<'a> Context<'a, '_> {
@@ -139,6 +140,11 @@ impl<'a> Context<'a, '_> {
         self.analyses.frequencies.get_or_insert_with(estimate).clone()
     }
 
+    /// Says that the pass deleted, moved or renamed things, but gave no instruction a different operand.
+    pub(crate) fn only_tidied(&mut self) {
+        self.has_only_tidied = true;
+    }
+
     /// Forgets the analyses. A pass calls this only if it changes control flow and then wants them again.
     pub fn invalidate(&mut self) {
         *self.analyses = Analyses::default();
@@ -167,7 +173,16 @@ pub(crate) fn inspect_functions(
     {
         trace.set_function(&function.name);
         trace.run(stage, |trace| {
-            look(function, &mut Context { trace, id, program, analyses: &mut Analyses::default() })
+            look(
+                function,
+                &mut Context {
+                    trace,
+                    id,
+                    program,
+                    analyses: &mut Analyses::default(),
+                    has_only_tidied: false,
+                },
+            )
         })?;
     }
     trace.set_function("");

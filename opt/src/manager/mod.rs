@@ -15,7 +15,7 @@ mod watch;
 use std::mem::replace;
 
 use tigerc_ir::analysis::{CallGraph, Cfg};
-use tigerc_ir::pipeline::{InternalError, Moment, Trace};
+use tigerc_ir::pipeline::{InternalError, Listing, Moment, Trace};
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{FuncId, Function, Module, Type, text};
 
@@ -23,7 +23,7 @@ pub use context::Context;
 pub(crate) use context::inspect_functions;
 use context::{Analyses, CallFacts, Program};
 use order::Order;
-use pass::{Body, ModuleBody};
+use pass::{Body, FunctionBody, ModuleBody};
 pub use pass::{Changed, Extension, Pass, Place};
 
 use crate::edit::clear_unreachable;
@@ -148,7 +148,7 @@ impl Run<'_> {
             }
             let changed = task.apply(pass, function, trace)?;
             if changed == Changed::Nothing || !self.is_explicit {
-                task.settled.push(pass.name());
+                task.settled.push(pass);
             }
         }
         task.ensure_ssa(function, trace)?;
@@ -164,7 +164,7 @@ struct Task<'a> {
     program: &'a Program<'a>,
     analyses: Analyses,
     /// The passes that have seen the function as it now is.
-    settled: Vec<&'static str>,
+    settled: Vec<&'a Pass>,
 }
 
 impl Task<'_> {
@@ -175,6 +175,28 @@ impl Task<'_> {
         Ok(())
     }
 
+    /// Runs a pass, and forgets whatever its changes make stale.
+    fn run(
+        &mut self,
+        name: &'static str,
+        body: FunctionBody,
+        function: &mut Function,
+        trace: &mut Trace,
+    ) -> Result<Changed, InternalError> {
+        let (id, program, analyses) = (self.id, self.program, &mut self.analyses);
+        let (changed, has_only_tidied) = trace.run(name, |trace| {
+            let mut context = Context { trace, id, program, analyses, has_only_tidied: false };
+            (body(function, &mut context), context.has_only_tidied)
+        })?;
+        if changed == Changed::ControlFlow {
+            self.analyses = Analyses::default();
+        }
+        if changed != Changed::Nothing {
+            self.settled.retain(|settled| has_only_tidied && settled.ignores_tidying);
+        }
+        Ok(changed)
+    }
+
     fn apply(
         &mut self,
         pass: &Pass,
@@ -182,24 +204,14 @@ impl Task<'_> {
         trace: &mut Trace,
     ) -> Result<Changed, InternalError> {
         let Body::Function(body) = pass.body else { unreachable!("a run holds only function passes") };
-        let (id, program, name) = (self.id, self.program, pass.name());
+        let (program, name) = (self.program, pass.name());
         let listing =
             |function: &Function| text::function_listing(program.declarations, program.signatures, function);
         trace.dump(Moment::Before, name, || listing(function));
-        let is_settled = self.settled.contains(&name);
-        let mut changed = Changed::Nothing;
-        if !is_settled {
-            let analyses = &mut self.analyses;
-            changed =
-                trace.run(name, |trace| body(function, &mut Context { trace, id, program, analyses }))?;
-        }
-        if changed == Changed::ControlFlow {
-            self.analyses = Analyses::default();
-        }
-        if changed != Changed::Nothing && !pass.is_cosmetic {
-            self.settled.clear();
-        }
-        trace.dump(Moment::After, name, || listing(function));
+        let is_settled = self.settled.iter().any(|settled| settled.name() == name);
+        let changed = if is_settled { Changed::Nothing } else { self.run(name, body, function, trace)? };
+        let is_omitted = changed == Changed::Nothing && trace.settings().dump_changes_only;
+        trace.dump(Moment::After, name, || if is_omitted { Listing::default() } else { listing(function) });
         if trace.settings().verify_each && !is_settled {
             let verdict = watch::verify_function(program, function, self.analyses.cfg.as_deref());
             verdict.map_err(|message| trace.error(name, message))?;

@@ -64,7 +64,7 @@ pub struct Pass {
     pub(super) body: Body,
     pub(super) is_optional: bool,
     pub(super) is_bottom_up: bool,
-    pub(super) is_cosmetic: bool,
+    pub(super) ignores_tidying: bool,
     pub(super) needs_summaries: bool,
 }
 
@@ -77,7 +77,7 @@ impl Pass {
             body,
             is_optional: true,
             is_bottom_up: false,
-            is_cosmetic: false,
+            ignores_tidying: false,
             needs_summaries: true,
         }
     }
@@ -115,9 +115,9 @@ impl Pass {
         Self { is_bottom_up: true, ..self }
     }
 
-    /// What it changes gives other passes nothing new to do.
-    pub(crate) const fn cosmetic(self) -> Self {
-        Self { is_cosmetic: true, ..self }
+    /// It works on values, so a pass that [only tidied](Context::only_tidied) gives it nothing new to do.
+    pub(crate) const fn ignoring_tidying(self) -> Self {
+        Self { ignores_tidying: true, ..self }
     }
 
     /// It never asks for [`Context::summaries`] or [`Context::calls`], so they need not be computed.

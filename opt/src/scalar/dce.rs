@@ -16,6 +16,7 @@ const HARMLESS_LENGTH: i64 = 1 << 16;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
+    context.only_tidied();
     let mut marks = Marks::new(function, &cfg, context.summaries());
     for &block in cfg.reverse_postorder() {
         function[block].terminator.args.iter().for_each(|&arg| marks.mark(arg));

@@ -22,10 +22,13 @@ use crate::edit::{edge_condition, edge_of, switch_edge};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::function("gvn", "reuse dominating computations, checks and branch outcomes", run);
+    Pass::function("gvn", "reuse dominating computations, checks and branch outcomes", run)
+        .ignoring_tidying();
 
 /// With more different callees than this, every region counts as written.
 const MOST_CALLEES: usize = 32;
+/// A larger table of phis takes too long to clear for every small block after it.
+const REUSED_CAPACITY: usize = 64;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (cfg, dominators) = (context.cfg(function), context.dominators(function));
@@ -34,6 +37,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         writes: Writes::new(function, &cfg, summaries),
         leaders: FxHashMap::with_capacity_and_hasher(function.values.len() / 2, Default::default()),
         sweep: Sweep::new(function, context),
+        twins: FxHashMap::default(),
         relations: Relations::default(),
         cfg: &cfg,
         dominators: &dominators,
@@ -82,6 +86,8 @@ impl Writes {
 struct Numbering<'a> {
     sweep: Sweep<'a>,
     leaders: FxHashMap<Expression, (Value, Block)>,
+    /// Empty between blocks, and kept only to save allocating it.
+    twins: FxHashMap<Operands, Value>,
     relations: Relations,
     writes: Writes,
     cfg: &'a Cfg,
@@ -117,6 +123,13 @@ impl Numbering<'_> {
     fn assume_entry_condition(&mut self, block: Block) {
         let function = &mut *self.sweep.algebra.function;
         let &[edge] = self.cfg.incoming(block) else { return };
+        let is_test =
+            |&inst: &Value| matches!(function[inst].op, Op::Check(..) | Op::Compare(_) | Op::Select(_));
+        let is_last =
+            self.dominators.children(block).is_empty() && function[block].terminator.edges.len() < 2;
+        if is_last && !function[block].insts.iter().any(is_test) {
+            return;
+        }
         let terminator = &function[edge.source].terminator;
         if let Some((cond, left, right)) = edge_condition(function, edge) {
             self.relations.assume(function, cond, left, right);
@@ -131,10 +144,12 @@ impl Numbering<'_> {
     fn number_phis(&mut self, block: Block, trace: &mut Trace) {
         let (function, replaced) = (&*self.sweep.algebra.function, &mut self.sweep.replaced);
         let (phis, incoming) = (&function[block].phis, self.cfg.incoming(block));
-        let mut twins: FxHashMap<Operands, Value> = FxHashMap::default();
+        let mut twins: FxHashMap<Operands, Value> = std::mem::take(&mut self.twins);
         for (index, &phi) in phis.iter().enumerate() {
-            let inputs: Operands =
-                incoming.iter().map(|&edge| replaced.resolve(edge_of(function, edge).args[index])).collect();
+            let mut inputs = Operands::new();
+            incoming
+                .iter()
+                .for_each(|&edge| inputs.push(replaced.resolve(edge_of(function, edge).args[index])));
             let equal = match sole_input(phi, inputs.iter().copied()) {
                 Some(input) => input,
                 None if phis.len() > 1 => *twins.entry(inputs).or_insert(phi),
@@ -144,6 +159,10 @@ impl Numbering<'_> {
                 replaced.replace(phi, equal);
                 trace.count("phis removed", 1);
             }
+        }
+        if twins.capacity() <= REUSED_CAPACITY {
+            twins.clear();
+            self.twins = twins;
         }
     }
 

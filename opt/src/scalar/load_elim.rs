@@ -19,7 +19,8 @@ use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
     Pass::function("load-elim", "replace loads with values that were stored or loaded before", run)
-        .with_params(&[STEPS]);
+        .with_params(&[STEPS])
+        .ignoring_tidying();
 
 const STEPS: Param = Param::new("load-search", 300, "most blocks and accesses searched for one load");
 
@@ -159,8 +160,8 @@ impl Search<'_> {
             let is_anticipated = block == home && !is_guarded;
             let mut is_worth_a_guess =
                 || address.base.is_none() && is_rarer(&context.frequencies(self.function), edge, home);
-            let retreats = self.cfg.position(edge.source) >= self.cfg.position(block);
-            if retreats || !(is_anticipated || is_worth_a_guess()) {
+
+            if !(is_anticipated || is_worth_a_guess()) {
                 return Err(stop);
             }
         }
@@ -244,11 +245,13 @@ impl Search<'_> {
     fn explore_join(&mut self, fork: Fork) -> Result<Option<(Incoming, Stop)>, Stop> {
         self.visits.clear();
         let mut missing = None;
-        for &edge in self.cfg.incoming(fork.block) {
+        // Back edges come last, and are tried first: the load never moves to one.
+        for &edge in self.cfg.incoming(fork.block).iter().rev() {
             let known = self.visits.len();
             if let Err(stop) = self.explore(fork, edge) {
                 self.visits.truncate(known);
-                if missing.replace((edge, stop)).is_some() {
+                let retreats = self.cfg.position(edge.source) >= self.cfg.position(fork.block);
+                if retreats || missing.replace((edge, stop)).is_some() {
                     return Err(stop);
                 }
             }

@@ -13,7 +13,9 @@ use crate::edit::{keep_only_edge, switch_edge};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::function("sccp", "propagate constants along the edges that can be taken", run).without_summaries();
+    Pass::function("sccp", "propagate constants along the edges that can be taken", run)
+        .without_summaries()
+        .ignoring_tidying();
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);

@@ -10,7 +10,9 @@ use crate::edit::{keep_only_edge, resolve_operands};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::function("simplify", "fold constants and apply algebraic identities", run).without_summaries();
+    Pass::function("simplify", "fold constants and apply algebraic identities", run)
+        .without_summaries()
+        .ignoring_tidying();
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);

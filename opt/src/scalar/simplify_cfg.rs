@@ -6,9 +6,10 @@ use std::mem::take;
 
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Trace;
-use tigerc_ir::{Block, BlockData, Builtin, Exit, Function, IdVec, Op, Substitution, Terminator, Value};
+use tigerc_ir::{
+    Block, BlockData, Builtin, Edge, Exit, Function, IdVec, Op, Substitution, Terminator, Value,
+};
 
-use super::copy_prop::replace_trivial_phis;
 use crate::analysis::fact::Fact;
 use crate::edit::{keep_only_edge, switch_edge};
 use crate::{Changed, Context, Pass};
@@ -22,31 +23,31 @@ const MOST_ROUNDS: usize = 3;
 const MOST_REPEATED_INPUTS: usize = 16;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
-    let mut changed = Changed::Nothing;
+    let (mut changed, mut has_new_operands) = (Changed::Nothing, false);
     for _ in 0..MOST_ROUNDS {
         if fold_exits(function, &context.cfg(function), context.trace) {
             context.invalidate();
-            changed = Changed::ControlFlow;
+            (changed, has_new_operands) = (Changed::ControlFlow, true);
         }
         let cfg = context.cfg(function);
-        let mut replaced = Substitution::default();
-        replace_trivial_phis(function, &cfg, &mut replaced);
-        let mut removed_phis = replaced.apply(function);
-
         let mut graph = Graph::new(function, &cfg);
-        let skipped = graph.skip_empty_blocks();
-        let (merged, replaced) = graph.merge_chains();
-        removed_phis |= replaced.apply(function);
+        let (skipped, merged) = (graph.skip_empty_blocks(), graph.merge_chains());
+        let Graph { replaced, found_constant, .. } = graph;
+        let removed_phis = replaced.apply(function);
         context.trace.count("empty blocks skipped", skipped);
         context.trace.count("blocks merged", merged);
         if skipped + merged > 0 {
             context.invalidate();
         }
+        has_new_operands |= removed_phis;
         changed |= Changed::control_flow_if(skipped + merged > 0) | Changed::instructions_if(removed_phis);
         // A phi that went may have left a constant in a test.
-        if !removed_phis {
+        if !found_constant {
             break;
         }
+    }
+    if !has_new_operands {
+        context.only_tidied();
     }
     changed
 }
@@ -107,12 +108,14 @@ struct Graph<'a> {
     function: &'a mut Function,
     cfg: &'a Cfg,
     in_degrees: IdVec<Block, usize>,
+    replaced: Substitution,
+    found_constant: bool,
 }
 
 impl<'a> Graph<'a> {
     fn new(function: &'a mut Function, cfg: &'a Cfg) -> Self {
         let in_degrees = function.blocks.ids().map(|block| cfg.incoming(block).len()).collect();
-        Self { function, cfg, in_degrees }
+        Self { function, cfg, in_degrees, replaced: Substitution::default(), found_constant: false }
     }
 
     /// Whether the block only jumps on. One before a loop header stays if it is the loop's way in, or the join
@@ -193,27 +196,34 @@ impl<'a> Graph<'a> {
         self.function[block].terminator.edges[index] = onward;
     }
 
-    /// Returns how many blocks were merged, and the replacements for their phis.
-    fn merge_chains(self) -> (usize, Substitution) {
-        let (function, mut merged, mut replaced) = (self.function, 0, Substitution::default());
+    /// Also removes the phis of every block that has one way in.
+    fn merge_chains(&mut self) -> usize {
+        let mut merged = 0;
         for &block in self.cfg.reverse_postorder() {
-            while let (Exit::Jump, [edge]) =
-                (&function[block].terminator.exit, &function[block].terminator.edges[..])
-                && self.in_degrees[edge.target] == 1
-                && edge.target != block
+            while let &[Edge { target, .. }] = &self.function[block].terminator.edges[..]
+                && self.function[block].terminator.exit == Exit::Jump
+                && self.in_degrees[target] == 1
+                && target != block
             {
-                let next = edge.target;
-                function[next]
-                    .phis
-                    .iter()
-                    .zip(&edge.args)
-                    .for_each(|(&phi, &input)| replaced.replace(phi, input));
-                let absorbed = take(&mut function[next]);
-                function[block].insts.extend(absorbed.insts);
-                function[block].terminator = absorbed.terminator;
+                self.replace_lone_phis(block);
+                let absorbed = take(&mut self.function[target]);
+                self.function[block].insts.extend(absorbed.insts);
+                self.function[block].terminator = absorbed.terminator;
                 merged += 1;
             }
+            self.replace_lone_phis(block);
         }
-        (merged, replaced)
+        merged
+    }
+
+    fn replace_lone_phis(&mut self, source: Block) {
+        for edge in
+            self.function[source].terminator.edges.iter().filter(|edge| self.in_degrees[edge.target] == 1)
+        {
+            for (&phi, &input) in self.function[edge.target].phis.iter().zip(&edge.args) {
+                self.replaced.replace(phi, input);
+                self.found_constant |= self.function[input].op.is_constant();
+            }
+        }
     }
 }

@@ -60,7 +60,8 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         extremes: IdVec::filled(None, function.values.len()),
     };
     (0..).zip(dominators.preorder()).for_each(|(number, &block)| uses.numbers[block] = number);
-    let frequencies = context.frequencies(function);
+    // Estimated when first needed. Moving instructions does not change what they are estimated from.
+    let mut frequencies = None;
     let mut arrivals: Vec<(Block, Value)> = Vec::new();
     for &block in cfg.reverse_postorder().iter().rev() {
         function[block].terminator.uses().for_each(|arg| uses.add(arg, block));
@@ -77,8 +78,14 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             write_follows |= effects.writes.is_some() || effects.calls;
             let path = std::iter::successors(Some(block), |&from| uses.step(inst, from, &cfg, &dominators))
                 .take(1 + steps);
-            let is_colder = |&place: &Block| frequencies.block(place) <= COLDER * frequencies.block(block);
-            let place = path.last().filter(|place| is_colder(place) && pays(function, inst)).unwrap_or(block);
+            let mut is_colder = |place: Block| {
+                let frequencies = frequencies.get_or_insert_with(|| context.frequencies(function));
+                frequencies.block(place) <= COLDER * frequencies.block(block)
+            };
+            let place = path
+                .last()
+                .filter(|&place| place != block && pays(function, inst) && is_colder(place))
+                .unwrap_or(block);
             function[inst].args.iter().for_each(|&arg| uses.add(arg, place));
             if place != block {
                 arrivals.push((place, inst));
