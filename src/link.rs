@@ -58,6 +58,9 @@ fn explain(driver: &str, complaint: &str, primitives: &[&str]) -> String {
     };
     let undefined: Vec<_> = primitives.iter().filter(is_undefined).map(|name| format!("`{name}`")).collect();
     match undefined.len() {
+        0 if is_undefined(&&"tiger_main") => {
+            "no input is a Tiger program, or an object made by `tigerc -c`".into()
+        }
         0 => format!("`{driver}` could not link the program:\n{}", complaint.trim_end()),
         count => format!(
             "undefined primitive{} {}: name the object, C file or library (-l) that has the definition",

@@ -51,7 +51,13 @@ pub(crate) fn check_settings(compiler: &Compiler) -> Result<(), Error> {
             return Err(Error::Usage(format!("`{name}` cannot be disabled: compilation needs it")));
         }
     }
-    for name in settings.passes.iter().flatten() {
+    let order = settings.passes.as_deref().unwrap_or_default();
+    for name in order {
+        if name.starts_with('+') != order[0].starts_with('+') {
+            return Err(Error::Usage(
+                "--passes either gives an order (a,b) or adds passes (+a,+b), not both".into(),
+            ));
+        }
         find(name.strip_prefix('+').unwrap_or(name))?;
     }
     settings.params.iter().try_for_each(|(name, _)| {

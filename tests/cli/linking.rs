@@ -47,6 +47,7 @@ fn failures_to_link_are_explained() {
     sandbox.tigerc("run --interpret prog.tig").ends(1).says("`triple`");
     if has_tool("cc") {
         sandbox.shell("TMPDIR=. $TIGERC prog.tig").ends(1).says("undefined primitive `triple`");
+        sandbox.shell("echo 'int x;' > x.c; $TIGERC x.c; rm x.c").says("no input is a Tiger program");
         sandbox.tigerc("prog.tig -labsent").ends(1).says("-labsent");
     }
     assert_eq!(sandbox.list("."), ["prog.tig"]);
