@@ -2,7 +2,7 @@
 
 use smallvec::smallvec;
 use tigerc_ir::BinaryOp::{Add, And, Div, Mul, Rem, RemUnsigned, Sub, Xor};
-use tigerc_ir::{Cond, Op, Type, Value};
+use tigerc_ir::{Cond, Function, Op, Type, Value};
 
 use super::{Algebra, MOST_STEPS, Rewrite};
 use crate::analysis::fact::Fact;
@@ -14,6 +14,14 @@ use crate::edit::{operands_of, split_offset, with_constant};
 pub(super) enum Test {
     Known(bool),
     Same(Cond, Value, Value),
+}
+
+const DEPENDENCE_DEPTH: u32 = 3;
+
+fn depends_on(function: &Function, value: Value, source: Value, depth: u32) -> bool {
+    value == source
+        || (depth > 0
+            && function[value].args.iter().take(2).any(|&arg| depends_on(function, arg, source, depth - 1)))
 }
 
 fn is_equality(cond: Cond) -> bool {
@@ -48,6 +56,7 @@ impl Algebra<'_> {
             }
             (Some(1), Some(0)) => Rewrite::Inst(Op::Compare(cond), smallvec![left, right]),
             (Some(0), Some(1)) => Rewrite::Inst(Op::Compare(cond.negated()), smallvec![left, right]),
+            _ if let Some(rewrite) = self.count(cond, [left, right], [if_true, if_false]) => rewrite,
             _ => match self.test(cond, left, right)? {
                 Test::Known(holds) => Rewrite::Value(if holds { if_true } else { if_false }),
                 Test::Same(cond, left, right) => {
@@ -55,6 +64,25 @@ impl Algebra<'_> {
                 }
             },
         })
+    }
+
+    /// `if c then x + 1 else x` is `x + c`, which puts one cycle on a counter's chain and has a vector form. Not
+    /// if `c` depends on `x`: then the whole comparison is on the chain, and a select is the quicker.
+    fn count(&mut self, cond: Cond, tested: [Value; 2], [if_true, if_false]: [Value; 2]) -> Option<Rewrite> {
+        let function = &*self.function;
+        let (cond, counter, step) = [(cond, if_true, if_false), (cond.negated(), if_false, if_true)]
+            .into_iter()
+            .find_map(|(cond, stepped, same)| {
+                let (counter, step) = with_constant(function, stepped, Add)?;
+                (counter == same && matches!(step, 1 | -1)).then_some((cond, counter, step))
+            })?;
+        if function[counter].op != Op::Phi
+            || tested.iter().any(|&value| depends_on(function, value, counter, DEPENDENCE_DEPTH))
+        {
+            return None;
+        }
+        let truth = self.emit(Op::Compare(cond), &tested, Type::Int);
+        Some(Rewrite::Inst(Op::Binary(if step == 1 { Add } else { Sub }), smallvec![counter, truth]))
     }
 
     /// The simplest form of a comparison, unless it has that form already.

@@ -134,6 +134,7 @@ impl<'a> Algebra<'a> {
             Op::FirstByte => self.first_byte(first),
             Op::LoadByte => self.load_byte(first, second),
             Op::Builtin(Builtin::Substring) => self.substring(first, second, data.args[2]),
+            Op::Builtin(Builtin::Print) => self.print(first),
             Op::Builtin(Builtin::Concat) => self.concat(first, second),
             Op::Builtin(Builtin::StringEqual) => self.string_equal(first, second),
             Op::Builtin(Builtin::StringCompare) => self.string_compare(first, second),

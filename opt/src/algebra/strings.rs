@@ -14,6 +14,9 @@ use crate::edit::{operands_of, split_offset};
 /// How far before a substring's second check its first may stand.
 const CHECK_DISTANCE: usize = 4;
 
+/// The most calls that one `print` becomes.
+const MOST_PARTS: usize = 8;
+
 fn code_of(text: &[u8]) -> i64 {
     text.first().map_or(-1, |&byte| byte.into())
 }
@@ -109,6 +112,29 @@ impl<'a> Algebra<'a> {
     pub(super) fn concat(&self, left: Value, right: Value) -> Option<Rewrite> {
         let kept = if self.is_empty(left) { right } else { Some(left).filter(|_| self.is_empty(right))? };
         Some(Rewrite::Value(kept))
+    }
+
+    /// A concatenation that is made only to be printed is printed in parts. One with a name is likely to be used again.
+    pub(super) fn print(&mut self, string: Value) -> Option<Rewrite> {
+        let mut parts = vec![string];
+        let is_temporary = |&part: &Value| {
+            self.function[part].op == Op::Builtin(Builtin::Concat) && self.function[part].name.is_none()
+        };
+        if !is_temporary(&string) {
+            return None;
+        }
+        while let Some(index) = parts.iter().position(is_temporary) {
+            if parts.len() == MOST_PARTS {
+                return None;
+            }
+            let halves = self.function[parts[index]].args.clone();
+            parts.splice(index..=index, halves);
+        }
+        let last = parts.pop()?;
+        for part in parts {
+            self.emit(Op::Builtin(Builtin::Print), &[part], Type::Void);
+        }
+        Some(Rewrite::Inst(Op::Builtin(Builtin::Print), smallvec![last]))
     }
 
     pub(super) fn string_equal(&self, left: Value, right: Value) -> Option<Rewrite> {

@@ -193,7 +193,9 @@ fn judge(
         Heat::Hot => context.param(&HOT) + bonuses * BONUS,
     };
     if context.call_sites(site.callee) == 1 {
-        worth = worth.max(context.param(&ONCE));
+        // Copying long straight code up a chain of single calls would cost much compile time for nothing.
+        let may_matter = heat == Heat::Hot || callee.body.cfg.has_cycle();
+        worth = worth.max(context.param(&ONCE) / if may_matter { 1 } else { 4 });
     }
     if callee.size > worth {
         return Err(Refusal::TooLarge { size: callee.size, worth });
