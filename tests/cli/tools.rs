@@ -71,6 +71,38 @@ fn gdb_breaks_steps_prints_and_unwinds() {
 }
 
 #[test]
+fn gdb_shows_strings_arrays_namesakes_and_escaping_variables() {
+    if !has_tool("gdb") {
+        return;
+    }
+    let sandbox = Sandbox::with(
+        "let type row = array of int
+             function outer(greeting: string) =
+               let var count := 40
+                   var cells := row[3] of 7
+                   function bump() =
+                     (count := count + 1;
+                      print(greeting))
+               in for i := 5 to 5 do bump();
+                  for i := 8 to 8 do
+                    print_int(cells[0])
+               end
+         in outer(\"hello\") end",
+    );
+    sandbox.tigerc("-g -O0 prog.tig").ok();
+    let in_bump = [
+        "break prog.tig:7",
+        "break prog.tig:10",
+        "run",
+        "print count",
+        "print *greeting->text@greeting->length",
+    ];
+    let in_outer = ["continue", "print i", "print cells->elements[2]"];
+    let session = gdb(&sandbox, &[&in_bump[..], &in_outer].concat());
+    session.shows("$1 = 41\n").shows("$2 = \"hello\"").shows("$3 = 8\n").shows("$4 = 7\n");
+}
+
+#[test]
 fn gdb_unwinds_optimized_code_with_or_without_debug_information() {
     if !has_tool("gdb") {
         return;

@@ -11,7 +11,7 @@ use gimli::write::{
 use gimli::{Encoding, Format, LineEncoding};
 use rustc_hash::FxHashMap;
 use tigerc_ir::{self as ir, Declarations, Id, Type, Variable};
-use tigerc_runtime::abi::{FIELDS_OFFSET, WORD, symbol};
+use tigerc_runtime::abi::{DATA_OFFSET, FIELDS_OFFSET, LENGTH_OFFSET, WORD, symbol};
 
 use super::data::Data;
 use super::debug_variables::DebugVariable;
@@ -39,7 +39,7 @@ pub(super) fn write(writer: &mut Writer, data: &Data) -> Result<()> {
     for (index, (source, function)) in
         writer.module.functions.as_slice().iter().zip(writer.functions).enumerate()
     {
-        let name = if index == 0 { symbol::MAIN } else { &source.name };
+        let name = if index == 0 { symbol::MAIN } else { source_name(&source.name) };
         describer.add_function(name, source, function, writer.starts[index]);
     }
 
@@ -52,6 +52,14 @@ pub(super) fn write(writer: &mut Writer, data: &Data) -> Result<()> {
     })?;
     sections::add(writer, &all);
     Ok(())
+}
+
+/// Drops the number that tells a function from its namesakes and its specialized copies.
+fn source_name(name: &str) -> &str {
+    let stems = std::iter::successors(Some(name), |name| {
+        name.rsplit_once('.').filter(|(_, suffix)| suffix.parse::<u32>().is_ok()).map(|(stem, _)| stem)
+    });
+    stems.last().unwrap_or(name)
 }
 
 fn text(name: &str) -> AttributeValue {
@@ -108,8 +116,55 @@ impl<'a> Describer<'a> {
                 word.clone(),
             ],
         );
-        describer.set(reference, [word]);
+        let object = describer.add_object_type();
+        describer.set(reference, [word, (gimli::DW_AT_type, AttributeValue::UnitRef(object))]);
         describer
+    }
+
+    /// The IR does not say what a reference points to, so one type overlays every layout.
+    fn add_object_type(&mut self) -> UnitEntryId {
+        let root = self.dwarf.unit.root();
+        let [object, byte] =
+            [gimli::DW_TAG_structure_type, gimli::DW_TAG_base_type].map(|tag| self.dwarf.unit.add(root, tag));
+        self.set(
+            object,
+            [
+                (gimli::DW_AT_name, text("object")),
+                (gimli::DW_AT_byte_size, AttributeValue::Data1(DATA_OFFSET as u8)),
+            ],
+        );
+        self.set(
+            byte,
+            [
+                (gimli::DW_AT_name, text("char")),
+                (gimli::DW_AT_encoding, AttributeValue::Encoding(gimli::DW_ATE_signed_char)),
+                (gimli::DW_AT_byte_size, AttributeValue::Data1(1)),
+            ],
+        );
+        let [ints, bytes] = [self.int, byte].map(|element| {
+            let array = self.dwarf.unit.add(root, gimli::DW_TAG_array_type);
+            self.dwarf.unit.add(array, gimli::DW_TAG_subrange_type);
+            self.set(array, [(gimli::DW_AT_type, AttributeValue::UnitRef(element))]);
+            array
+        });
+        let members = [
+            ("length", self.int, LENGTH_OFFSET),
+            ("fields", ints, FIELDS_OFFSET),
+            ("elements", ints, DATA_OFFSET),
+            ("text", bytes, DATA_OFFSET),
+        ];
+        for (name, ty, offset) in members {
+            let member = self.dwarf.unit.add(object, gimli::DW_TAG_member);
+            self.set(
+                member,
+                [
+                    (gimli::DW_AT_name, text(name)),
+                    (gimli::DW_AT_type, AttributeValue::UnitRef(ty)),
+                    (gimli::DW_AT_data_member_location, AttributeValue::Udata(offset as u64)),
+                ],
+            );
+        }
+        object
     }
 
     fn set(

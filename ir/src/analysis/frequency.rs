@@ -12,6 +12,8 @@ const LEAVES_LOOP: f64 = 1.0 / 15.0;
 const ENDS_PROGRAM: f64 = 1.0 / 4096.0;
 const EQUALITY_HOLDS: f64 = 0.6;
 const SKIPS_LOOP: f64 = 0.4;
+const IS_NEGATIVE: f64 = 0.4;
+const CUTS_A_CHAIN_SHORT: f64 = 0.5;
 const ONLY_SIDE_THAT_ACTS: f64 = 0.6;
 
 const MOST_TRIPS: f64 = 1e6;
@@ -127,7 +129,7 @@ fn odds(function: &Function, cfg: &Cfg, loops: &LoopForest, block: Block, index:
         is_new_loop(target) || (after.exit == Exit::Jump && is_new_loop(after.edges[0].target))
     };
     let taken = if index == 0 { cond } else { cond.negated() };
-    let tests_flag = function[terminator.args[1]].op == Op::Int(0);
+    let tests_against_zero = function[terminator.args[1]].op == Op::Int(0);
     let acts = |target: Block| {
         let is_action = |&inst: &Value| {
             function[inst].op.effects().writes.is_some() || function[inst].op.effects().observable
@@ -138,7 +140,15 @@ fn odds(function: &Function, cfg: &Cfg, loops: &LoopForest, block: Block, index:
         1.0
     } else if enters_loop(other) && !enters_loop(edge.target) {
         SKIPS_LOOP
-    } else if taken == Cond::Eq && !tests_flag {
+    } else if taken == Cond::Lt && tests_against_zero {
+        IS_NEGATIVE
+    } else if cfg.incoming(edge.target).len() > 2
+        && cfg.incoming(other).len() == 1
+        && matches!(function[other].terminator.exit, Exit::Branch(_))
+        && loops.headed_by(edge.target).is_none()
+    {
+        CUTS_A_CHAIN_SHORT
+    } else if taken == Cond::Eq && !tests_against_zero {
         EQUALITY_HOLDS
     } else if loops.depth(block) > 0 && acts(edge.target) && !acts(other) {
         ONLY_SIDE_THAT_ACTS

@@ -19,6 +19,7 @@ fn bison_counts(text: &str, table: &str) -> Option<Counts> {
     let mut bison = Command::new("bison");
     bison.args(["--report=state", "-Wnone", &format!("-Dlr.type={table}"), "input.y"]);
     let Ok(output) = bison.current_dir(&folder).env("LC_ALL", "C").output() else {
+        assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must have bison");
         eprintln!("bison is not installed, so nothing is compared");
         return None;
     };
