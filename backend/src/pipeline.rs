@@ -114,7 +114,7 @@ impl<'a, 's> Job<'a, 's> {
 
     pub(crate) fn machine_code(mut self) -> Result<CompiledFunction, InternalError> {
         let declarations = &self.program.module.declarations;
-        let wants_variables = self.trace.settings().debug_info && !self.source.variables.is_empty();
+        let wants_variables = self.trace.settings().debug_info && self.trace.settings().level == OptLevel::O0;
         let variables = if wants_variables {
             debug_variables::collect(self.source.to_mut(), declarations)
         } else {

@@ -43,7 +43,9 @@ pub(crate) fn collect(function: &mut Function, declarations: &Declarations) -> V
                 *known = known.take().or_else(|| data.name.map(described));
             }
             Op::NewRecord(record) if declarations.records[record].is_frame => {
-                drop(paths.insert(value, (value, Vec::new())))
+                paths.insert(value, (value, Vec::new()));
+                escaping
+                    .extend(declarations.records[record].fields.iter().map(|&field| (value, vec![field])));
             }
             Op::LoadField(field) | Op::StoreField(field)
                 if declarations.records[declarations.fields[field].record].is_frame =>
