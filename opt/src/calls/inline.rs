@@ -121,7 +121,7 @@ fn inline_some(function: &mut Function, context: &mut Context, wants_mates: bool
                 if let Some(stub) =
                     may_peel.then(|| early_exit(context.callee(site.callee), site.callee)).flatten()
                 {
-                    room -= context.param(&TINY);
+                    room = room.saturating_sub(Body::new(&stub).size());
                     context.trace.done("early exits inlined", location, || {
                         format!("the early exit of {name} inlined")
                     });

@@ -27,7 +27,7 @@ const COST: Param = Param::new("if-convert-cost", 7, "most work, selects include
 
 /// A branch whose weights differ by this factor is predicted well enough.
 const PREDICTABLE_ODDS: u64 = 20;
-/// How far back in the head to look for an access to the same record or place.
+/// How far back from the branch to look for an access to the same record or place.
 const PROOF_DISTANCE: usize = 12;
 
 /// One way from the head to the join.
@@ -43,7 +43,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     for &head in cfg.reverse_postorder().iter().rev() {
         let Some(arms) = find_arms(function, &cfg, head) else { continue };
         let location = function[head].terminator.location;
-        match objection(function, head, &arms, context) {
+        match objection(function, &cfg, head, &arms, context) {
             Some(reason) => context.trace.missed(location, || format!("branch kept: {reason}")),
             None => {
                 convert(function, head, arms);
@@ -108,7 +108,13 @@ fn chases_pointers(function: &Function, head: Block, join: Block) -> bool {
         && function[join].insts.iter().take(PROOF_DISTANCE).any(loads_choice)
 }
 
-fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Context) -> Option<&'static str> {
+fn objection(
+    function: &Function,
+    cfg: &Cfg,
+    head: Block,
+    arms: &[Arm; 2],
+    context: &Context,
+) -> Option<&'static str> {
     let [first, second] = [0, 1].map(|side| u64::from(function[head].terminator.edges[side].weight));
     if first.max(second) > PREDICTABLE_ODDS * first.min(second) {
         return Some("it nearly always goes one way");
@@ -128,7 +134,7 @@ fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Contex
         cost += 1;
     }
     for &inst in arms.iter().filter_map(|arm| arm.block).flat_map(|block| &function[block].insts) {
-        match cost_of(function, inst, head, context.declarations().exact_types) {
+        match cost_of(function, cfg, inst, head, context.declarations().exact_types) {
             _ if stores.is_some_and(|stores| stores.contains(&inst)) => {}
             Some(more) => cost += more,
             None => return Some("an arm has an effect, or is safe only behind the branch"),
@@ -138,7 +144,7 @@ fn objection(function: &Function, head: Block, arms: &[Arm; 2], context: &Contex
 }
 
 /// The cost of running an instruction whichever way the branch goes, if that is safe.
-fn cost_of(function: &Function, inst: Value, head: Block, has_exact_types: bool) -> Option<usize> {
+fn cost_of(function: &Function, cfg: &Cfg, inst: Value, head: Block, has_exact_types: bool) -> Option<usize> {
     let args = &function[inst].args;
     match function[inst].op {
         _ if matches!(function[inst].ty, Type::Vector(_)) => None,
@@ -163,7 +169,14 @@ fn cost_of(function: &Function, inst: Value, head: Block, has_exact_types: bool)
                 matches!(function[earlier].op, Op::LoadField(_) | Op::StoreField(_))
                     && function[earlier].args[0] == args[0]
             };
-            function[head].insts.iter().rev().take(PROOF_DISTANCE).any(reads_record).then_some(2)
+            let way_in =
+                |&block: &Block| cfg.predecessors(block).next().filter(|_| cfg.incoming(block).len() == 1);
+            let blocks = std::iter::successors(Some(head), way_in).take(PROOF_DISTANCE);
+            blocks
+                .flat_map(|block| function[block].insts.iter().rev())
+                .take(PROOF_DISTANCE)
+                .any(reads_record)
+                .then_some(2)
         }
         _ => None,
     }
