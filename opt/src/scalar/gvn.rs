@@ -10,15 +10,16 @@
 use std::collections::hash_map::Entry;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::smallvec;
 use tigerc_ir::analysis::{Cfg, Dominators, Summaries, Visit};
 use tigerc_ir::pipeline::Trace;
-use tigerc_ir::{Block, Cond, Exit, Function, Op, Operands, Region, Type, Value};
+use tigerc_ir::{BinaryOp, Block, Cond, Exit, Function, Op, Operands, Region, Type, Value};
 
 use super::copy_prop::sole_input;
 use super::simplify::Sweep;
 use crate::analysis::expression::{Expression, is_repeatable};
 use crate::analysis::relations::Relations;
-use crate::edit::{edge_condition, edge_of, switch_edge};
+use crate::edit::{edge_condition, edge_of, rewrite, switch_edge, with_constant};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -101,10 +102,16 @@ impl Numbering<'_> {
         self.number_phis(block, trace);
         let insts = self.sweep.algebra.open(block);
         for &inst in &insts {
-            if self.sweep.simplify(inst, trace)
-                && !self.settle(inst, trace)
-                && !self.reuse(inst, block, trace)
-            {
+            if !self.sweep.simplify(inst, trace) || self.settle(inst, trace) {
+                continue;
+            }
+            if self.shift_exact_quotient(inst).is_some() {
+                let location = self.sweep.algebra.function[inst].location;
+                trace.done("exact divisions", location, || {
+                    "division made a shift: it has no remainder".to_owned()
+                });
+            }
+            if !self.reuse(inst, block, trace) {
                 self.sweep.algebra.kept.push(inst);
             }
         }
@@ -196,6 +203,26 @@ impl Numbering<'_> {
         }
         self.sweep.changed = true;
         true
+    }
+
+    /// `x / 2^k` needs no rounding where the low bits of `x` have been found clear.
+    fn shift_exact_quotient(&mut self, inst: Value) -> Option<()> {
+        let function = &mut *self.sweep.algebra.function;
+        let (dividend, divisor) = with_constant(function, inst, BinaryOp::Div)
+            .filter(|&(_, divisor)| divisor > 1 && divisor.count_ones() == 1)?;
+        let low_bits = Expression::new(
+            Op::Binary(BinaryOp::And),
+            smallvec![dividend, function.int(divisor - 1)],
+            Type::Int,
+        );
+        self.relations
+            .interval(function, self.leaders.get(&low_bits)?.0)
+            .single()
+            .filter(|&bits| bits == 0)?;
+        let count = function.int(divisor.ilog2().into());
+        rewrite(function, inst, Op::Binary(BinaryOp::Sar), &[dividend, count]);
+        self.sweep.changed = true;
+        Some(())
     }
 
     /// Replaces an instruction with a dominating twin, and says so, or else makes it the leader of its kind.
