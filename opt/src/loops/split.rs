@@ -9,7 +9,7 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Exit, Function, Op, Type, Value};
 
-use super::analysis::{Induction, Linear, Nests, Trips, staying_condition, with_nests};
+use super::analysis::{Induction, Linear, Memory, Nests, Trips, Writes, staying_condition, with_nests};
 use super::edit::{Emitter, Odds};
 use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
@@ -35,13 +35,19 @@ struct Turn {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
+    let writes = Writes::new(function, nests, context.summaries());
+    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
     for shape in nests.innermost() {
         let touches_arrays =
             |inst: Value| matches!(function[inst].op, Op::LoadElement(_) | Op::StoreElement(_));
         if shape.is_one_path() || !shape.insts(function).any(touches_arrays) || shape.is_cold(function) {
             continue;
         }
-        let induction = Induction::new(function, shape);
+        let mut induction = Induction::new(function, shape);
+        let always = shape.blocks.iter().filter(|&&block| shape.always_runs(block));
+        for &inst in always.flat_map(|&block| &function[block].insts).take(context.param(&SIZE)) {
+            induction.admit(function, memory, inst);
+        }
         let mut turns: Vec<Turn> =
             shape.blocks.iter().filter_map(|&block| Turn::at(function, &induction, block)).collect();
         let Some(location) = turns.first().map(|turn| function[turn.block].terminator.location) else {
@@ -108,6 +114,9 @@ fn split(function: &mut Function, induction: &Induction, trips: &Trips, turns: &
     let shape = induction.shape;
     let firsts = shape.entry(function).args.to_vec();
     let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
+    let premises = trips.premises.iter().flat_map(|premise| [&premise.1, &premise.2]);
+    let sums = premises.chain([&trips.distance]).chain(turns.iter().flat_map(|turn| &turn.sides));
+    sums.flat_map(Linear::atoms).for_each(|atom| emitter.hoist_invariant(induction, atom));
     let count = emitter.back_edges(trips);
     emitter.require_relation(&(Cond::Ult, count.offset(-1), SAFE_SIZE.into()));
     for side in turns.iter().flat_map(|turn| &turn.sides) {

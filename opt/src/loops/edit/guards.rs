@@ -3,7 +3,7 @@
 use tigerc_ir::{BinaryOp, Cond, Edge, Function, Op, Operands, Type, Value};
 
 use super::Emitter;
-use crate::loops::analysis::{Evolution, Linear, Relation, Shape, Trips};
+use crate::loops::analysis::{Evolution, Induction, Linear, Relation, Shape, Trips};
 
 /// How many dominators of a loop are searched for branches that settle a guard.
 const DOMINATORS_SEARCHED: usize = 12;
@@ -127,6 +127,16 @@ impl Emitter<'_> {
             }
             Op::Binary(op) => self.binary(op, args[0], args[1]),
             _ => self.emit(op, args, ty),
+        }
+    }
+
+    /// Hoists a value, and those that it needs, if the analysis has admitted it and it is not here yet.
+    pub(crate) fn hoist_invariant(&mut self, induction: &Induction, value: Value) {
+        if induction.ahead.contains(&value) && !self.values.contains_key(&value) {
+            for arg in self.function[value].args.clone() {
+                self.hoist_invariant(induction, arg);
+            }
+            self.hoist(value);
         }
     }
 

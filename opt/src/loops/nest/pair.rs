@@ -95,17 +95,6 @@ impl<'n> Pair<'n> {
         })
     }
 
-    /// Computes an invariant of the nest, and those that it needs, ahead of the nest.
-    pub(super) fn hoist(&self, emitter: &mut Emitter, value: Value) -> Value {
-        if self.outer.ahead.contains(&value) && !emitter.values.contains_key(&value) {
-            for arg in emitter.function[value].args.clone() {
-                self.hoist(emitter, arg);
-            }
-            emitter.hoist(value);
-        }
-        emitter.value(value)
-    }
-
     /// Guards the nest's shape and hoists the invariants of the lead and the inner loop. Returns how often
     /// the outer and the inner back edge are taken; both are from `least` to 2^31.
     pub(super) fn open(&self, emitter: &mut Emitter, least: [i64; 2]) -> [Value; 2] {
@@ -118,7 +107,7 @@ impl<'n> Pair<'n> {
         let insts: Vec<Value> =
             self.lead_insts(emitter.function).chain(self.inner.shape.insts(emitter.function)).collect();
         for inst in insts {
-            self.hoist(emitter, inst);
+            emitter.hoist_invariant(&self.outer, inst);
         }
         for &(cond, left, right) in &self.conditions {
             emitter.require(cond, emitter.value(left), emitter.value(right));

@@ -30,7 +30,7 @@ impl Plan<'_> {
         let mut emitter = Emitter::ahead_of(function, outer, Odds::Likely);
         state.push(self.pair.open(&mut emitter, [self.block(), FEWEST_INNER_ITERATIONS - 1])[0]);
         for &array in self.lead.iter().chain(&self.body).filter_map(|load| self.aliases.get(load)).flatten() {
-            self.pair.hoist(&mut emitter, array);
+            emitter.hoist_invariant(&self.pair.outer, array);
         }
         emitter.odds = Odds::Certain;
         if tries_narrow {
