@@ -1,16 +1,18 @@
-//! Division by an invariant, through a reciprocal computed ahead of the loop (Barrett, "Implementing the
-//! Rivest Shamir and Adleman public key encryption algorithm on a standard digital signal processor", 1986).
+//! Division by an invariant, through a reciprocal computed ahead of the loop (Granlund and Montgomery,
+//! "Division by invariant integers using multiplication", 1994, figures 4.1 and 5.1).
 //!
-//! With `m = (2^64 - 1) / d`, the high half of `x * m` is the quotient or one less. Signed operands are
-//! divided by magnitude. This has about twice a divider's throughput but no better latency, so it is for
-//! small loops whose iterations do not wait for the result.
+//! A copy of the loop multiplies instead, if the divisor is from 2 to 2^31 and there are enough iterations to
+//! repay the two divisions that the reciprocal takes. A remainder's latency hardly improves, so a division
+//! that the next iteration waits for is left alone.
 
 use std::mem::take;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use tigerc_ir::{BinaryOp, Builder, Cond, Function, Op, Substitution, Type, Value};
+use tigerc_ir::{BinaryOp, Builder, Cond, Function, Op, Type, Value};
 
-use super::analysis::{Induction, Nests, Shape, Trips, with_nests};
+use super::analysis::{Induction, Linear, Nests, Shape, Trips, with_nests};
+use super::edit::{Duplicator, Emitter, Odds};
+use crate::edit::rewrite;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -21,78 +23,69 @@ pub(crate) const PASS: Pass = Pass::function(
 
 /// In a larger loop, other work hides the divider.
 const MOST_INSTRUCTIONS: usize = 32;
-/// Computing the reciprocal takes a division.
-const FEWEST_ITERATIONS: u64 = 8;
+const FEWEST_ITERATIONS: i64 = 16;
+/// Up to this, the long division for the reciprocal fits 64 bits.
+const GREATEST_DIVISOR: i64 = 1 << 31;
 
-/// What the preheader works out about a divisor.
 #[derive(Clone, Copy)]
-struct Divisor {
-    magnitude: Value,
-    reciprocal: Value,
-    /// -1 if it is negative, or 0; `None` for an unsigned division.
-    sign: Option<Value>,
+struct Reciprocal {
+    /// Its low 64 bits.
+    factor: Value,
+    shift: Value,
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let mut replaced = Substitution::default();
+    let mut duplicator = Duplicator::default();
     for shape in nests.innermost() {
-        let divides = |inst: Value| {
+        let divides = |&inst: &Value| {
             matches!(function[inst].op, Op::Binary(op) if op.is_division())
                 && function.as_int(function[inst].args[1]).is_none()
                 && !shape.defines(function[inst].args[1])
                 && shape.home(inst).is_some_and(|home| shape.always_runs(home))
         };
-        let mut chosen: Vec<Value> = shape.insts(function).filter(|&inst| divides(inst)).collect();
-        chosen.retain(|&inst| {
-            let obstacle = obstacle(function, shape, inst);
+        let mut divisions: Vec<Value> = shape.insts(function).filter(divides).collect();
+        if divisions.is_empty() || shape.is_cold(function) {
+            continue;
+        }
+        let trips = long_trips(function, shape);
+        divisions.retain(|&inst| {
+            let waits = || is_awaited(function, shape, inst).then_some("each iteration waits for it");
+            let obstacle = trips.as_ref().err().copied().or_else(waits);
             obstacle
                 .inspect(|reason| {
                     context.trace.missed(function[inst].location, || format!("division kept: {reason}"))
                 })
                 .is_none()
         });
-        let mut divisors: FxHashMap<(Value, bool), Divisor> = FxHashMap::default();
-        for &block in shape.blocks.iter().filter(|_| !chosen.is_empty()) {
-            for inst in take(&mut function[block].insts) {
-                let (Op::Binary(op), true) = (function[inst].op, chosen.contains(&inst)) else {
-                    function[block].insts.push(inst);
-                    continue;
-                };
-                let (dividend, divisor, location) =
-                    (function[inst].args[0], function[inst].args[1], function[inst].location);
-                let mut builder = Builder::new(function, shape.preheader, location);
-                let is_signed = matches!(op, BinaryOp::Div | BinaryOp::Rem);
-                let divisor = *divisors
-                    .entry((divisor, is_signed))
-                    .or_insert_with(|| prepare(&mut builder, divisor, is_signed));
-                builder.block = block;
-                replaced.replace(inst, divide(&mut builder, op, dividend, divisor));
-                context.trace.done("divisions replaced", location, || {
+        if let (Ok(trips), false) = (trips, divisions.is_empty()) {
+            for &inst in &divisions {
+                context.trace.done("divisions replaced", function[inst].location, || {
                     "division replaced with a multiplication by the reciprocal".to_owned()
                 });
             }
+            replace(function, shape, &trips, &divisions, &mut duplicator);
         }
     }
-    Changed::instructions_if(replaced.apply(function))
+    duplicator.finish(function)
 }
 
-fn obstacle(function: &Function, shape: Shape, division: Value) -> Option<&'static str> {
+fn long_trips(function: &Function, shape: Shape) -> Result<Trips, &'static str> {
     let is_slow =
         |inst: Value| function[inst].op.effects().may_collect || function[inst].op.effects().observable;
     if shape.size(function) > MOST_INSTRUCTIONS || shape.insts(function).any(is_slow) {
-        return Some("the rest of the loop takes longer");
+        return Err("the rest of the loop takes longer");
     }
-    let trips = Trips::find(function, &Induction::new(function, shape));
-    if shape.is_cold(function)
-        || trips.is_none_or(|trips| trips.expected(function).is_some_and(|count| count < FEWEST_ITERATIONS))
-    {
-        return Some("the loop may be short");
-    }
-    let phis = function[shape.header].phis.iter().zip(shape.next_values(function));
-    let mut waits = phis.map(|(&phi, &next)| {
+    let is_long =
+        |trips: &Trips| trips.expected(function).is_none_or(|count| count > FEWEST_ITERATIONS as u64);
+    Trips::find(function, &Induction::new(function, shape)).filter(is_long).ok_or("the loop may be short")
+}
+
+/// Whether the division is on a cycle through a phi of the header.
+fn is_awaited(function: &Function, shape: Shape, division: Value) -> bool {
+    let mut phis = function[shape.header].phis.iter().zip(shape.next_values(function));
+    phis.any(|(&phi, &next)| {
         leads_to(function, shape, phi, division) && leads_to(function, shape, division, next)
-    });
-    waits.any(|waits| waits).then_some("each iteration waits for it")
+    })
 }
 
 /// Whether one value goes into another within an iteration. A phi of the body is taken to depend on it.
@@ -107,34 +100,81 @@ fn leads_to(function: &Function, shape: Shape, from: Value, to: Value) -> bool {
     reached.contains(&to)
 }
 
-/// The value, negated if `sign` is -1.
-fn with_sign(builder: &mut Builder, value: Value, sign: Option<Value>) -> Value {
-    let Some(sign) = sign else { return value };
-    let flipped = builder.binary(BinaryOp::Xor, value, sign);
-    builder.binary(BinaryOp::Sub, flipped, sign)
+fn is_signed(op: Op) -> bool {
+    matches!(op, Op::Binary(BinaryOp::Div | BinaryOp::Rem))
 }
 
-fn prepare(builder: &mut Builder, divisor: Value, is_signed: bool) -> Divisor {
-    let sign = is_signed.then(|| builder.binary_with(BinaryOp::Sar, divisor, 63));
-    let (magnitude, [zero, one, all_ones]) =
-        (with_sign(builder, divisor, sign), [0, 1, -1].map(|number| builder.int(number)));
-    // The check against zero is still to come.
-    let safe = builder.emit(Op::Select(Cond::Eq), &[magnitude, zero, one, magnitude], Type::Int);
-    Divisor { magnitude, reciprocal: builder.binary(BinaryOp::DivUnsigned, all_ones, safe), sign }
+fn replace(
+    function: &mut Function,
+    shape: Shape,
+    trips: &Trips,
+    divisions: &[Value],
+    duplicator: &mut Duplicator,
+) {
+    let entry = shape.entry(function).clone();
+    let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
+    // Only speed depends on this, so the count's premises need no guard.
+    emitter.require_relation(&(Cond::Uge, trips.distance.clone(), trips.stride.scaled(FEWEST_ITERATIONS)));
+    let copies = duplicator.copy(emitter.function, shape.blocks);
+    let mut reciprocals = FxHashMap::default();
+    for &inst in divisions {
+        let (op, divisor) = (emitter.function[inst].op, emitter.function[inst].args[1]);
+        reciprocals.insert(copies.value(inst), reciprocal(&mut emitter, divisor, is_signed(op)));
+    }
+    emitter.keep_fallback();
+    emitter.jump(copies.block(shape.header), &entry.args);
+    emitter.commit();
+    for block in shape.blocks.iter().map(|&block| copies.block(block)) {
+        for inst in take(&mut function[block].insts) {
+            if let Some(&reciprocal) = reciprocals.get(&inst) {
+                let location = function[inst].location;
+                let result = divide(&mut Builder::new(function, block, location), inst, reciprocal);
+                rewrite(function, inst, Op::Copy, &[result]);
+            }
+            function[block].insts.push(inst);
+        }
+    }
 }
 
-fn divide(builder: &mut Builder, op: BinaryOp, dividend: Value, divisor: Divisor) -> Value {
-    let sign = divisor.sign.map(|_| builder.binary_with(BinaryOp::Sar, dividend, 63));
-    let magnitude = with_sign(builder, dividend, sign);
-    let estimate = builder.binary(BinaryOp::MulHighUnsigned, magnitude, divisor.reciprocal);
-    let multiple = builder.binary(BinaryOp::Mul, estimate, divisor.magnitude);
-    let rest = builder.binary(BinaryOp::Sub, magnitude, multiple);
-    let (as_is, corrected, sign) = if matches!(op, BinaryOp::Rem | BinaryOp::RemUnsigned) {
-        (rest, builder.binary(BinaryOp::Sub, rest, divisor.magnitude), sign)
+/// With `l` the bits of `divisor - 1`: one more than `2^(63 + l) / divisor`, or for unsigned `2^(64 + l)`.
+fn reciprocal(emitter: &mut Emitter, divisor: Value, is_signed: bool) -> Reciprocal {
+    use BinaryOp::{Add, DivUnsigned, RemUnsigned, Shl, Shr};
+    emitter.require_relation(&(Cond::Ule, Linear::atom(divisor).offset(-2), (GREATEST_DIVISOR - 2).into()));
+    let (below, zero, top_bit) =
+        (emitter.binary_with(Add, divisor, -1), emitter.int(0), emitter.int(i64::MIN));
+    let shift = [16, 8, 4, 2, 1].into_iter().fold(zero, |shift, step| {
+        let more = emitter.binary_with(Add, shift, step);
+        let left = emitter.binary(Shr, below, more);
+        emitter.emit(Op::Select(Cond::Ne), &[left, zero, more, shift], Type::Int)
+    });
+    let scale = emitter.binary_with(Add, shift, if is_signed { 1 } else { 2 });
+    let [high, rest] = [DivUnsigned, RemUnsigned].map(|op| {
+        let part = emitter.binary(op, top_bit, divisor);
+        emitter.binary(Shl, part, scale)
+    });
+    let low = emitter.binary(DivUnsigned, rest, divisor);
+    Reciprocal { factor: emitter.linear(&Linear::atom(high).plus(&Linear::atom(low)).offset(1)), shift }
+}
+
+fn divide(builder: &mut Builder, division: Value, Reciprocal { factor, shift }: Reciprocal) -> Value {
+    use BinaryOp::{Add, Div, DivUnsigned, Mul, MulHigh, MulHighUnsigned, Sar, Shr, Sub};
+    let data = &builder.function[division];
+    let (op, dividend, divisor) = (data.op, data.args[0], data.args[1]);
+    let quotient = if is_signed(op) {
+        let product = builder.binary(MulHigh, dividend, factor);
+        let product = builder.binary(Add, product, dividend);
+        let (floor, sign) = (builder.binary(Sar, product, shift), builder.binary_with(Sar, dividend, 63));
+        builder.binary(Sub, floor, sign)
     } else {
-        let sign = sign.zip(divisor.sign).map(|(own, other)| builder.binary(BinaryOp::Xor, own, other));
-        (estimate, builder.binary_with(BinaryOp::Add, estimate, 1), sign)
+        let product = builder.binary(MulHighUnsigned, dividend, factor);
+        let gap = builder.binary(Sub, dividend, product);
+        let half_gap = builder.binary_with(Shr, gap, 1);
+        let mean = builder.binary(Add, product, half_gap);
+        builder.binary(Shr, mean, shift)
     };
-    let result = builder.emit(Op::Select(Cond::Ult), &[rest, divisor.magnitude, as_is, corrected], Type::Int);
-    with_sign(builder, result, sign)
+    if matches!(op, Op::Binary(Div | DivUnsigned)) {
+        return quotient;
+    }
+    let multiple = builder.binary(Mul, quotient, divisor);
+    builder.binary(Sub, dividend, multiple)
 }

@@ -24,12 +24,15 @@ pub(crate) const UNROLL_FULLY: Pass = Pass::function(
     "replace a short loop of constant count with copies of its body",
     unroll_nests,
 )
-.with_params(&[UNROLLED_SIZE]);
+.with_params(&[UNROLLED_SIZE, GROWTH]);
 
 const PEEL_SIZE: Param =
     Param::new("peel-size", 40, "most instructions in a loop whose first iteration is peeled");
 const UNROLLED_SIZE: Param =
     Param::new("unroll-fully-size", 160, "most instructions in a fully unrolled loop");
+
+const GROWTH: Param =
+    Param::new("unroll-fully-growth", 2000, "most instructions that full unrolling adds to one function");
 
 const MOST_COPIES: u64 = 16;
 const MOST_LEVELS: usize = 3;
@@ -105,11 +108,11 @@ fn flips_after_first(
 
 /// Unrolling a loop may make the one around it innermost.
 fn unroll_nests(function: &mut Function, context: &mut Context) -> Changed {
-    let mut changed = Changed::Nothing;
+    let (mut changed, mut budget) = (Changed::Nothing, context.param(&GROWTH));
     for _ in 0..MOST_LEVELS {
         let mut is_nested = false;
         changed |= with_nests(function, context, |function, nests, context| {
-            unroll(function, nests, context, &mut is_nested)
+            unroll(function, nests, context, &mut budget, &mut is_nested)
         });
         if !is_nested {
             break;
@@ -118,7 +121,13 @@ fn unroll_nests(function: &mut Function, context: &mut Context) -> Changed {
     changed
 }
 
-fn unroll(function: &mut Function, nests: &Nests, context: &mut Context, is_nested: &mut bool) -> Changed {
+fn unroll(
+    function: &mut Function,
+    nests: &Nests,
+    context: &mut Context,
+    budget: &mut usize,
+    is_nested: &mut bool,
+) -> Changed {
     let (mut duplicator, mut decided) = (Duplicator::default(), Vec::new());
     for shape in nests.innermost() {
         let trips = Trips::find(function, &Induction::new(function, shape));
@@ -134,6 +143,13 @@ fn unroll(function: &mut Function, nests: &Nests, context: &mut Context, is_nest
                 .missed(location, || format!("loop not unrolled fully: {count} copies would be too large"));
             continue;
         }
+        let Some(rest) = budget.checked_sub(back_edges as usize * shape.size(function)) else {
+            context
+                .trace
+                .missed(location, || "loop not unrolled fully: `unroll-fully-growth` is reached".to_owned());
+            continue;
+        };
+        *budget = rest;
         context.trace.done("loops unrolled fully", location, || {
             format!("loop replaced with {count} copies of its body")
         });

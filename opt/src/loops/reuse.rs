@@ -29,8 +29,8 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
     let mut replaced = Substitution::default();
     for shape in nests.innermost() {
         let stores = shape.insts(function).any(|inst| matches!(function[inst].op, Op::StoreElement(_)));
-        let has_vectors = shape.insts(function).any(|inst| matches!(function[inst].ty, Type::Vector(_)));
-        if !stores || has_vectors || !shape.is_acyclic_inside() || shape.is_cold(function) {
+
+        if !stores || shape.has_vectors(function) || !shape.is_acyclic_inside() || shape.is_cold(function) {
             continue;
         }
         let accesses = Access::all(function, &Induction::new(function, shape));

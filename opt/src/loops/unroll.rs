@@ -4,7 +4,7 @@
 //! always has the last iteration, so whatever follows the loop sees the values that it saw before.
 
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{BinaryOp, Cond, Edge, Function, Op, Type, Value};
+use tigerc_ir::{BinaryOp, Cond, Edge, Function, Op, Value};
 
 use super::analysis::{Induction, Nests, Shape, Trips, with_nests};
 use super::edit::{Emitter, Odds};
@@ -23,7 +23,7 @@ const MANY_ITERATIONS: u64 = 256;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     for shape in nests.innermost() {
-        if shape.is_cold(function) {
+        if shape.is_cold(function) || shape.has_vectors(function) {
             continue;
         }
         let (induction, location) = (Induction::new(function, shape), shape.location(function));
@@ -42,7 +42,6 @@ fn choose(function: &Function, induction: &Induction, budget: usize) -> Result<(
     let shape: Shape = induction.shape;
     for inst in shape.insts(function) {
         match function[inst].op {
-            _ if matches!(function[inst].ty, Type::Vector(_)) => return Err("it is a vector loop"),
             Op::Binary(op) if op.is_division() => return Err("it divides, which hides the cost of its test"),
             op if op.effects().may_collect || op.effects().observable => return Err("it calls or allocates"),
             _ => {}

@@ -12,7 +12,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Dominators, Incoming, Loop, LoopForest};
 use tigerc_ir::{
-    BinaryOp, Block, Cond, Edge, Exit, Function, IdVec, Location, Op, Operands, Terminator, Value,
+    BinaryOp, Block, Cond, Edge, Exit, Function, IdVec, Location, Op, Operands, Terminator, Type, Value,
 };
 
 use crate::edit::edge_mut;
@@ -21,6 +21,8 @@ use crate::{Changed, Context};
 
 /// An edge of weight 0 or 1 is cold beside one of this weight.
 const HOT_WEIGHT: u32 = 500;
+/// The most back edges that a remainder loop is expected to take.
+const REMAINDER_WEIGHT: u32 = 8;
 
 /// A snapshot of a function's loops, all in shape.
 pub(crate) struct Nests {
@@ -191,6 +193,11 @@ impl Shape<'_> {
         self.blocks.iter().map(|&block| function[block].insts.len() + 1).sum()
     }
 
+    /// Whether it is vector code already.
+    pub(crate) fn has_vectors(&self, function: &Function) -> bool {
+        self.insts(function).any(|inst| matches!(function[inst].ty, Type::Vector(_)))
+    }
+
     /// The edges that leave it, each as its source and its position there.
     pub(crate) fn exits(&self) -> impl Iterator<Item = (Block, usize)> {
         self.blocks.iter().flat_map(move |&block| {
@@ -225,8 +232,24 @@ impl Shape<'_> {
         inputs.any(|(&own, next)| own == phi && is_slow.get(next) == Some(&true))
     }
 
-    /// Whether edge weights say that it is hardly ever entered, as they do for the fallback of a faster copy.
+    /// Whether it is not worth copying: it only finishes what a faster loop began, or is hardly ever entered.
     pub(crate) fn is_cold(&self, function: &Function) -> bool {
+        self.is_remainder(function) || self.is_fallback(function)
+    }
+
+    /// A profile's weights are even, so an exit of weight 1 is one that [`Trips::expect`](super::Trips::expect) marked.
+    fn is_remainder(&self, function: &Function) -> bool {
+        self.nests.dominator_chain(self.latch).take(2).filter(|&block| self.contains(block)).any(|block| {
+            match &function[block].terminator.edges[..] {
+                [stay, exit] | [exit, stay] if exit.weight == 1 && !self.contains(exit.target) => {
+                    stay.weight <= REMAINDER_WEIGHT
+                }
+                _ => false,
+            }
+        })
+    }
+
+    fn is_fallback(&self, function: &Function) -> bool {
         let is_cold = |edge: &Incoming| {
             let edges = &function[edge.source].terminator.edges;
             edges.get(edge.index as usize).is_some_and(|own| own.weight <= 1)

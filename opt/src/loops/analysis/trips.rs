@@ -55,21 +55,33 @@ impl Trips {
         let (stay, (cond, left, right)) = staying_condition(function, induction.shape, test)?;
         let (left, right) =
             ((left, induction.evolution(function, left)?), (right, induction.evolution(function, right)?));
+        let is_stepped = |value: Value| {
+            function[value].op != Op::Phi && induction.shape.next_values(function).contains(&value)
+        };
+        let mut trips = Self { test, stay, premises: SmallVec::new(), distance: 0.into(), stride: 1.into() };
+        if let (Cond::Lt, low, high) | (Cond::Gt, high, low) = (cond, &left, &right)
+            && (low.1.step.as_constant(), high.1.step.as_constant()) == (Some(1), Some(-1))
+            && is_stepped(low.0)
+            && is_stepped(high.0)
+        {
+            // Two indices close in on each other, and neither passes where the other began.
+            let (low, high) = (low.1.start.offset(-1), high.1.start.offset(1));
+            (trips.distance, trips.stride) = (high.minus(&low).offset(-1), 2.into());
+            trips.premises.push((Cond::Lt, low, high));
+            return Some(trips);
+        }
         let (cond, (tested, moving), limit) = match (left.1.step.is_zero(), right.1.step.is_zero()) {
             (false, true) => (cond, left, right.1.start),
             (true, false) => (cond.swapped(), right, left.1.start),
             _ => return None,
         };
-        let mut trips = Self { test, stay, premises: SmallVec::new(), distance: 0.into(), stride: 1.into() };
         match cond {
             Cond::Ne => {
                 let direction = moving.step.as_constant().filter(|step| matches!(step, 1 | -1))?;
                 trips.distance = limit.minus(&moving.start).scaled(direction);
             }
             Cond::Lt | Cond::Le | Cond::Gt | Cond::Ge => {
-                let is_stepped =
-                    function[tested].op != Op::Phi && induction.shape.next_values(function).contains(&tested);
-                trips.count_towards(cond, &moving, limit, is_stepped)?;
+                trips.count_towards(cond, &moving, limit, is_stepped(tested))?;
             }
             _ => return None,
         }

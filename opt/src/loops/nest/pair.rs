@@ -6,7 +6,7 @@
 //!                 branches on invariants only
 //! ```
 
-use tigerc_ir::{Block, Cond, Function, Type, Value};
+use tigerc_ir::{Block, Cond, Function, Value};
 
 use crate::loops::analysis::{Induction, Memory, Shape, Trips};
 use crate::loops::edit::{Emitter, SAFE_FACTOR};
@@ -42,7 +42,7 @@ impl<'n> Pair<'n> {
             return Err("it holds several loops");
         };
         let inner = nests.shape(inner);
-        if outer.insts(function).any(|inst| matches!(function[inst].ty, Type::Vector(_))) {
+        if outer.has_vectors(function) {
             return Err("it has vector code already");
         }
         let mut lead: Vec<Block> =

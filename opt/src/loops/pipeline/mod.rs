@@ -9,7 +9,7 @@ mod schedule;
 use rustc_hash::FxHashMap;
 use schedule::{Constraint, Schedule, Unit};
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{BinaryOp, Block, Cond, Edge, Function, Op, Operands, Type, Value};
+use tigerc_ir::{BinaryOp, Block, Cond, Edge, Function, Op, Operands, Value};
 
 use super::analysis::{Access, Dependence, Induction, Nests, Shape, Trips, with_nests};
 use super::edit::{Emitter, Odds};
@@ -258,7 +258,7 @@ fn constraints(
             }
         }
     }
-    let has_vectors = nodes.iter().any(|&node| matches!(function[node].ty, Type::Vector(_)));
+    let has_vectors = induction.shape.has_vectors(function);
     let accesses: Vec<_> = nodes
         .iter()
         .enumerate()

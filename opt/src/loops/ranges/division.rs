@@ -37,7 +37,7 @@ pub(super) fn of_naturals(builder: &mut Builder, inst: Value, most: i64) -> Valu
 }
 
 /// The multiplication, its factor and the shift after it, for a divisor that is not a power of two.
-fn reciprocal(divisor: i64, most: i64) -> (BinaryOp, i64, u32) {
+pub(crate) fn reciprocal(divisor: i64, most: i64) -> (BinaryOp, i64, u32) {
     let (dividend_bits, divisor_bits) = (64 - most.leading_zeros(), 64 - divisor.leading_zeros());
     let precision = dividend_bits + divisor_bits;
     let scaled = |precision: u32| (1_u128 << precision).div_ceil(divisor as u128) as i64;
@@ -51,6 +51,17 @@ fn reciprocal(divisor: i64, most: i64) -> (BinaryOp, i64, u32) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_widest_reciprocal_also_divides_the_magnitude_of_the_least_int() {
+        for divisor in [3, 5, 7, 641, 1_000_000_007, i64::MAX] {
+            let (multiply, factor, shift) = reciprocal(divisor, i64::MAX);
+            assert_eq!(
+                multiply.apply(i64::MIN, factor).map(|it| it as u64 >> shift),
+                Some((1 << 63) / divisor as u64)
+            );
+        }
+    }
 
     #[test]
     fn reciprocals_are_exact_at_the_edges() {

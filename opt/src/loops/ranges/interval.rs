@@ -24,6 +24,7 @@ impl Interval {
         Self::new(number, number)
     }
 
+    #[inline]
     pub(crate) fn is_empty(self) -> bool {
         self.low > self.high
     }
@@ -41,16 +42,19 @@ impl Interval {
         self.low <= number && number <= self.high
     }
 
+    #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
         Self::new(self.low.min(other.low), self.high.max(other.high))
     }
 
+    #[inline]
     pub(crate) fn meet(self, other: Self) -> Self {
         let both = Self::new(self.low.max(other.low), self.high.min(other.high));
         if both.is_empty() { Self::EMPTY } else { both }
     }
 
     /// The sums, unless one overflows.
+    #[inline]
     pub(crate) fn checked_add(self, other: Self) -> Option<Self> {
         if self.is_empty() || other.is_empty() {
             return Some(Self::EMPTY);
@@ -171,6 +175,7 @@ impl Fact {
     /// True of no int.
     pub(crate) const NONE: Self = Self { range: Interval::EMPTY, is_nonzero: true };
 
+    #[inline]
     pub(crate) fn int(range: Interval) -> Self {
         Self { range, is_nonzero: !range.contains(0) }
     }
@@ -180,10 +185,12 @@ impl Fact {
         Self { range: length.meet(Interval::LENGTHS), is_nonzero: true }
     }
 
+    #[inline]
     pub(crate) fn join(self, other: Self) -> Self {
         Self { range: self.range.join(other.range), is_nonzero: self.is_nonzero && other.is_nonzero }
     }
 
+    #[inline]
     pub(crate) fn meet(self, other: Self) -> Self {
         Self { range: self.range.meet(other.range), is_nonzero: self.is_nonzero || other.is_nonzero }
     }

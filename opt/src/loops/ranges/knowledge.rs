@@ -31,6 +31,8 @@ pub(crate) struct Knowledge<'f> {
     /// Bounds are recorded; otherwise only intervals are.
     pub(super) is_relational: bool,
     facts: IdVec<Value, Fact>,
+    /// `(x, c)` for each value that is `x + c`, wrapping.
+    offsets: IdVec<Value, Option<(Value, i64)>>,
     overwritten: Vec<(Value, Fact)>,
     bounds: Vec<Bound>,
     latest: IdVec<Value, Option<u32>>,
@@ -48,6 +50,7 @@ impl<'f> Knowledge<'f> {
             function,
             is_relational: false,
             facts: function.values.iter().map(|(_, inst)| initial(inst.op)).collect(),
+            offsets: function.values.ids().map(|value| offset_of(function, value)).collect(),
             overwritten: Vec::new(),
             bounds: Vec::new(),
             latest: IdVec::filled(None, function.values.len()),
@@ -69,15 +72,9 @@ impl<'f> Knowledge<'f> {
     }
 
     /// `(x, c)` if the value is `x + c`, wrapping.
+    #[inline]
     pub(super) fn as_offset(&self, value: Value) -> Option<(Value, i64)> {
-        let inst = &self.function[value];
-        match inst.op {
-            Op::Binary(BinaryOp::Add) => Some((inst.args[0], self.function.as_int(inst.args[1])?)),
-            Op::Binary(BinaryOp::Sub) => {
-                Some((inst.args[0], self.function.as_int(inst.args[1])?.checked_neg()?))
-            }
-            _ => None,
-        }
+        self.offsets[value]
     }
 
     /// The same, if the sum is known not to overflow.
@@ -87,6 +84,7 @@ impl<'f> Knowledge<'f> {
     }
 
     /// What is known of a value here, which may be more than where it was defined.
+    #[inline]
     pub(crate) fn fact(&self, value: Value) -> Fact {
         let fresh = self
             .as_offset(value)
@@ -238,4 +236,13 @@ struct Goal {
     base: Value,
     offset: i128,
     floor: i128,
+}
+
+fn offset_of(function: &Function, value: Value) -> Option<(Value, i64)> {
+    let inst = &function[value];
+    match inst.op {
+        Op::Binary(BinaryOp::Add) => Some((inst.args[0], function.as_int(inst.args[1])?)),
+        Op::Binary(BinaryOp::Sub) => Some((inst.args[0], function.as_int(inst.args[1])?.checked_neg()?)),
+        _ => None,
+    }
 }

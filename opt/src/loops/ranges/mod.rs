@@ -8,6 +8,7 @@ mod rewrite;
 mod sweep;
 mod transfer;
 
+pub(super) use division::reciprocal;
 pub(super) use interval::{Fact, Interval};
 use knowledge::Knowledge;
 pub(super) use program::Known;

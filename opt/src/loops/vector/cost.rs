@@ -21,6 +21,8 @@ pub(super) fn vector(op: Op, cpu: CpuLevel) -> usize {
 pub(super) fn scalar(function: &Function, value: Value) -> usize {
     match function[value].op {
         Op::Copy => 0,
+        Op::Binary(BinaryOp::Rem) => 6,
+        Op::Binary(BinaryOp::MulHighUnsigned) => 3,
         Op::Binary(op) if op.is_division() => 4,
         Op::Binary(BinaryOp::Mul) if function.as_int(function[value].args[1]).is_some() => 1,
         Op::Binary(BinaryOp::Mul) | Op::Select(_) | Op::Compare(_) | Op::Phi => 2,

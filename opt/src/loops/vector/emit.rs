@@ -17,7 +17,7 @@ const MOST_CONFLICTS: usize = 12;
 
 impl Plan<'_> {
     fn round(&self) -> i64 {
-        self.parts as i64 * i64::from(self.cpu.lanes())
+        self.parts as i64 * i64::from(self.lanes)
     }
 
     /// Puts the vector loop ahead of the original, unless it would not pay.
@@ -33,13 +33,16 @@ impl Plan<'_> {
                 && function.as_int(data.args[1]).is_none()
                 && self.is_computed(inst)
         };
-        let tries_narrow = !has_stores && self.cpu < CpuLevel::V4 && shape.insts(function).any(is_product);
+        let tries_narrow =
+            !has_stores && self.lanes > 1 && self.cpu < CpuLevel::V4 && shape.insts(function).any(is_product);
         let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
         let iterations = emitter.whole_rounds(&self.trips, self.round() as u32);
         emitter.odds = Odds::Certain;
         let crossing = self.crossing(emitter.function);
         self.emit_guards(&mut emitter, iterations, crossing.is_some())?;
-        let pays = |cost: usize| cost * 100 <= self.scalar_cost * self.round() as usize * most_cost;
+        let pays = |cost: usize| {
+            self.lanes == 1 || cost * 100 <= self.scalar_cost * self.round() as usize * most_cost
+        };
         let (original, retry, checkpoint) =
             (emitter.bail, emitter.function.add_block(), emitter.checkpoint());
         emitter.bail = retry;
@@ -98,7 +101,7 @@ impl Plan<'_> {
         let pause = emitter.emit(Op::Select(Cond::Ult), &[round, iterations, round, iterations], Type::Int);
         let (header, bounds) = emitter.open_loop(&[zero, pause]);
         emitter.hoist(load);
-        let mut widener = Widener::new(&self.flat, self.cpu, self.cpu.lanes(), Products::Wide);
+        let mut widener = Widener::new(&self.flat, self.cpu, self.lanes, Products::Wide);
         emitter.count_if_any((bounds[0], bounds[1], self.round()), &[], |emitter, counter, _| {
             self.place_lanes(&mut widener, counter);
             for part in 0..self.parts {
@@ -158,7 +161,7 @@ impl Plan<'_> {
                         emitter,
                         [first, second],
                         &distance.offset(-1),
-                        &(i64::from(self.cpu.lanes()) - 1).into(),
+                        &(i64::from(self.lanes) - 1).into(),
                     );
                 }
             }
@@ -183,7 +186,7 @@ impl Plan<'_> {
         let (phis, firsts) =
             (emitter.function[shape.header].phis.clone(), shape.entry(emitter.function).args.clone());
         let nexts = shape.next_values(emitter.function).to_vec();
-        let mut widener = Widener::new(&self.flat, self.cpu, self.cpu.lanes(), products);
+        let mut widener = Widener::new(&self.flat, self.cpu, self.lanes, products);
         let reductions: Vec<usize> =
             (0..phis.len()).filter(|&place| matches!(self.roles[place], Role::Reduction(_))).collect();
         let (zero, zeros) = (emitter.int(0), widener.constant(emitter, 0));
@@ -297,6 +300,11 @@ fn combine(
             emitter.emit(Op::Select(cond), &[left, right, left, right], emitter.function[left].ty)
         }
     });
-    let lanes = merged.map_or(first, |merged| emitter.emit(Op::Reduce(kind), &[merged], Type::Int));
+    let lanes = match merged {
+        Some(merged) if emitter.function[merged].ty != Type::Int => {
+            emitter.emit(Op::Reduce(kind), &[merged], Type::Int)
+        }
+        _ => merged.unwrap_or(first),
+    };
     if kind == Reduction::Add { emitter.binary(BinaryOp::Add, first, lanes) } else { lanes }
 }

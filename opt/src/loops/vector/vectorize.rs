@@ -39,16 +39,19 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
     let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
     let (cpu, most_cost) = (context.trace.settings().cpu, context.param(&COST));
     for shape in nests.innermost() {
-        if shape.is_cold(function) {
+        if shape.is_cold(function) || shape.has_vectors(function) {
             continue;
         }
         let location = shape.location(function);
         let plan = screen(function, shape, context.param(&SIZE))
             .and_then(|()| Plan::new(function, shape, memory, cpu));
-        match plan.and_then(|plan| plan.emit(function, most_cost)) {
-            Ok(()) => context
+        match plan.and_then(|plan| plan.emit_or_interleave(function, most_cost)) {
+            Ok(1) => context
                 .trace
-                .done("loops vectorized", location, || format!("loop vectorized, {} lanes", cpu.lanes())),
+                .done("loops interleaved", location, || "loop given several scalar accumulators".to_owned()),
+            Ok(lanes) => {
+                context.trace.done("loops vectorized", location, || format!("loop vectorized, {lanes} lanes"))
+            }
             Err(reason) => context.trace.missed(location, || format!("loop not vectorized: {reason}")),
         }
     }
@@ -59,7 +62,6 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 fn screen(function: &Function, shape: Shape, most: usize) -> Result<(), Refusal> {
     for inst in shape.insts(function) {
         match function[inst].op {
-            _ if matches!(function[inst].ty, Type::Vector(_)) => return Err("it is a vector loop already"),
             Op::Check(..) => return Err("a check remains in it"),
             Op::StoreElement(_) if function[function[inst].args[2]].ty == Type::Int => {}
             op if op.effects().may_collect || op.effects().observable => return Err("it calls or allocates"),
@@ -84,6 +86,8 @@ pub(super) struct Plan<'n> {
     pub(super) flat: Flat,
     pub(super) roles: Vec<Role>,
     pub(super) cpu: CpuLevel,
+    /// With one lane, the parts are scalar copies with accumulators of their own.
+    pub(super) lanes: u8,
     pub(super) parts: usize,
     /// The accesses that move, all by `direction`.
     pub(super) accesses: Vec<Access>,
@@ -110,6 +114,7 @@ impl<'n> Plan<'n> {
             flat,
             roles,
             cpu,
+            lanes: cpu.lanes(),
             parts,
             accesses,
             direction: 1,
@@ -145,6 +150,26 @@ impl<'n> Plan<'n> {
         Ok(plan)
     }
 
+    /// Where vectors do not pay, a reduction that selects still gains from not waiting for its own last
+    /// result. Returns the lanes used.
+    fn emit_or_interleave(mut self, function: &mut Function, most_cost: usize) -> Result<u8, Refusal> {
+        let Err(reason) = self.emit(function, most_cost) else { return Ok(self.lanes) };
+        let shape = self.induction.shape;
+        let reductions = self.roles.iter().filter(|role| matches!(role, Role::Reduction(_))).count();
+        let selects =
+            shape.next_values(function).iter().any(|&next| matches!(function[next].op, Op::Select(_)));
+        if !selects
+            || reductions > 2
+            || shape.size(function) > SMALL_BODY
+            || !shape.is_one_path()
+            || self.accesses.iter().any(|access| access.is_store)
+        {
+            return Err(reason);
+        }
+        (self.lanes, self.parts) = (1, 4 / reductions.max(1));
+        self.emit(function, most_cost).map(|()| 1)
+    }
+
     fn add_step(
         &mut self,
         function: &Function,
@@ -169,7 +194,7 @@ impl<'n> Plan<'n> {
         self.scalar_cost += cost::scalar(function, value);
         match function[value].op {
             _ if has_vector_form(function, value) => Ok(()),
-            Op::Binary(_) => Err("it divides by something other than a power of two"),
+            Op::Binary(_) => Err("it divides by a variable or a negative number"),
             _ => Err("it uses records, strings or rows that change"),
         }
     }

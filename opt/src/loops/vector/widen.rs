@@ -12,6 +12,7 @@ use super::flat::Predicate;
 use super::{Flat, cost};
 use crate::loops::analysis::Linear;
 use crate::loops::edit::Emitter;
+use crate::loops::ranges::reciprocal;
 
 /// How two variables are multiplied.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +30,8 @@ pub(crate) fn has_vector_form(function: &Function, inst: Value) -> bool {
     data.ty == Type::Int
         && data.args.iter().all(|&arg| function[arg].ty == Type::Int)
         && match data.op {
+            Op::Binary(BinaryOp::Div | BinaryOp::Rem) => constant().is_some_and(|divisor| divisor > 1),
+            Op::Binary(BinaryOp::MulHighUnsigned) => constant().is_some(),
             Op::Binary(op) if op.is_division() => {
                 constant().is_some_and(|divisor| divisor > 1 && divisor.count_ones() == 1)
             }
@@ -67,6 +70,10 @@ impl<'a> Widener<'a> {
     /// Emits an operation on whole parts.
     pub(crate) fn emit(&mut self, emitter: &mut Emitter, op: Op, args: &[Value]) -> Value {
         self.cost += cost::vector(op, self.cpu);
+        if op == Op::Binary(BinaryOp::Sar) && emitter.function.as_int(args[1]) == Some(63) {
+            // A comparison with zero does it.
+            self.cost -= cost::vector(op, self.cpu) - 1;
+        }
         let ty = match (op, self.lanes) {
             (Op::StoreElement(_), _) => Type::Void,
             (Op::Select(_), 1) => emitter.function[args[2]].ty,
@@ -170,6 +177,10 @@ impl<'a> Widener<'a> {
         let left = self.vector(emitter, left);
         match (op, constant) {
             (BinaryOp::Mul, Some(factor)) => self.multiply(emitter, left, factor),
+            (BinaryOp::MulHighUnsigned, Some(factor)) => self.multiply_high(emitter, left, factor),
+            (_, Some(divisor)) if op.is_division() && divisor.count_ones() > 1 => {
+                self.divide_by_reciprocal(emitter, op, left, divisor)
+            }
             (_, Some(divisor)) if op.is_division() => self.divide(emitter, op, left, divisor),
             (_, Some(number)) => self.binary_with(emitter, op, left, number),
             _ => {
@@ -210,6 +221,49 @@ impl<'a> Widener<'a> {
         let high = self.binary_with(emitter, MulLow32, high, factor);
         let high = self.binary_with(emitter, Shl, high, 32);
         self.binary(emitter, Add, low, high)
+    }
+
+    /// The high half of an unsigned product, from four products of halves.
+    fn multiply_high(&mut self, emitter: &mut Emitter, left: Value, factor: i64) -> Value {
+        use BinaryOp::{Add, And, MulLow32, Shr};
+        const LOW_HALF: i64 = u32::MAX as i64;
+        let (high, [factor_low, factor_high]) =
+            (self.binary_with(emitter, Shr, left, 32), [factor & LOW_HALF, factor >> 32 & LOW_HALF]);
+        let [lowest, first_middle, second_middle, highest] =
+            [(left, factor_low), (high, factor_low), (left, factor_high), (high, factor_high)]
+                .map(|(half, other)| self.binary_with(emitter, MulLow32, half, other));
+        let mut add_part = |sum: Value, (op, operand): (BinaryOp, i64), of: Value| {
+            let part = self.binary_with(emitter, op, of, operand);
+            self.binary(emitter, Add, sum, part)
+        };
+        let first_middle = add_part(first_middle, (Shr, 32), lowest);
+        let second_middle = add_part(second_middle, (And, LOW_HALF), first_middle);
+        let highest = add_part(highest, (Shr, 32), first_middle);
+        add_part(highest, (Shr, 32), second_middle)
+    }
+
+    /// Signed, by a positive constant: the magnitude is divided and the sign put back.
+    fn divide_by_reciprocal(
+        &mut self,
+        emitter: &mut Emitter,
+        op: BinaryOp,
+        left: Value,
+        divisor: i64,
+    ) -> Value {
+        use BinaryOp::{Div, Sar, Shr, Sub, Xor};
+        let (sign, (_, factor, shift)) =
+            (self.binary_with(emitter, Sar, left, 63), reciprocal(divisor, i64::MAX));
+        let flipped = self.binary(emitter, Xor, left, sign);
+        let magnitude = self.binary(emitter, Sub, flipped, sign);
+        let product = self.multiply_high(emitter, magnitude, factor);
+        let quotient = self.binary_with(emitter, Shr, product, shift.into());
+        let flipped = self.binary(emitter, Xor, quotient, sign);
+        let quotient = self.binary(emitter, Sub, flipped, sign);
+        if op == Div {
+            return quotient;
+        }
+        let multiple = self.multiply(emitter, quotient, divisor);
+        self.binary(emitter, Sub, left, multiple)
     }
 
     /// By a power of two.

@@ -226,8 +226,10 @@ impl<'n> Plan<'n> {
             tested.chain(&carried).chain(&self.results).all(|&value| function[value].ty == Type::Int);
         let varying: Vec<Value> = self.body.iter().copied().filter(is_varying).collect();
         let has = |wanted: fn(Op) -> bool| varying.iter().any(|&value| wanted(function[value].op));
-        let is_cheap =
-            self.cpu > CpuLevel::V1 || !has(|op| matches!(op, Op::Select(_) | Op::Compare(_) | Op::Phi));
+        let chooses = has(|op| matches!(op, Op::Select(_) | Op::Compare(_) | Op::Phi));
+        let divides =
+            has(|op| matches!(op, Op::Binary(op) if op.is_division() || op == BinaryOp::MulHighUnsigned));
+        let is_cheap = (self.cpu > CpuLevel::V1 || !chooses) && (self.cpu > CpuLevel::V2 || !divides);
         if are_ints
             && is_cheap
             && has(|op| matches!(op, Op::LoadElement(_)))
