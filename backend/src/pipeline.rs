@@ -56,16 +56,19 @@ pub fn params() -> &'static [Param] {
 
 /// Learns what each function needs to know of the others.
 pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a> {
-    let mut may_collect = IdVec::filled(false, module.functions.len());
-    let mut widest = 0;
-    for (id, function) in module.functions.iter() {
-        for inst in
-            function.blocks.as_slice().iter().flat_map(|block| &block.insts).map(|&inst| &function[inst])
-        {
-            may_collect[id] |= !matches!(inst.op, ir::Op::Call(_)) && inst.op.effects().may_collect;
-            widest = if let Type::Vector(lanes) = inst.ty { widest.max(lanes) } else { widest };
-        }
-    }
+    let bodies = module.map_functions(|function| {
+        let insts =
+            function.blocks.as_slice().iter().flat_map(|block| &block.insts).map(|&inst| &function[inst]);
+        insts.fold((false, 0), |(collects, widest), inst| {
+            let lanes = if let Type::Vector(lanes) = inst.ty { lanes } else { 0 };
+            (
+                collects || (!matches!(inst.op, ir::Op::Call(_)) && inst.op.effects().may_collect),
+                lanes.max(widest),
+            )
+        })
+    });
+    let mut may_collect: IdVec<FuncId, bool> = bodies.as_slice().iter().map(|body| body.0).collect();
+    let widest = bodies.as_slice().iter().map(|body| body.1).max().unwrap_or(0);
     let calls = CallGraph::new(module);
     let mut pending: Vec<_> = may_collect.ids().filter(|&id| may_collect[id]).collect();
     while let Some(callee) = pending.pop() {

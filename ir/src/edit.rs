@@ -5,7 +5,7 @@ use std::mem::take;
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Cfg;
-use crate::{Block, BlockData, Edge, Exit, Function, Id, IdVec, Terminator, Value};
+use crate::{Block, BlockData, Edge, Exit, Function, Id, IdVec, Operands, Terminator, Value};
 
 /// Replacements of one value by another, queued and then applied in one sweep: there are no use lists.
 #[derive(Debug, Default)]
@@ -180,7 +180,8 @@ impl Function {
         for &block in cfg.reverse_postorder() {
             let mut data = take(&mut self.blocks[block]);
             for value in data.phis.iter_mut().chain(&mut data.insts) {
-                let args = self.values[*value].args.iter().map(|&arg| rename(arg, &mut compacted)).collect();
+                let mut args = Operands::from_slice(&self.values[*value].args);
+                args.iter_mut().for_each(|arg| *arg = rename(*arg, &mut compacted));
                 *value = rename(*value, &mut compacted);
                 compacted[*value].args = args;
             }

@@ -15,7 +15,7 @@ use crate::{Block, Cond, FuncId, IdVec, Location, Name, Op, StringId, Type, Valu
 pub type Operands = SmallVec<[Value; 4]>;
 
 /// An instruction.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Inst {
     /// What it does.
@@ -28,6 +28,14 @@ pub struct Inst {
     pub location: Location,
     /// The source variable that it is a value of.
     pub name: Option<Name>,
+}
+
+// Written out because a derived clone copies the operands one by one.
+impl Clone for Inst {
+    #[inline]
+    fn clone(&self) -> Self {
+        Self { args: Operands::from_slice(&self.args), ..*self }
+    }
 }
 
 /// A mutable local.
@@ -64,7 +72,7 @@ impl Edge {
 
     /// An edge with inputs for its target's phis.
     pub fn with(target: Block, args: &[Value]) -> Self {
-        Self { target, args: args.into(), weight: 0 }
+        Self { target, args: Operands::from_slice(args), weight: 0 }
     }
 }
 
@@ -108,7 +116,7 @@ impl Terminator {
         edges: impl IntoIterator<Item = Edge>,
         location: Location,
     ) -> Self {
-        Self { exit, args: args.into(), edges: edges.into_iter().collect(), location }
+        Self { exit, args: Operands::from_slice(args), edges: edges.into_iter().collect(), location }
     }
 
     /// A jump.

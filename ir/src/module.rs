@@ -1,5 +1,7 @@
 //! A whole program: its functions, and the types, globals and literals that they share.
 
+use rayon::prelude::*;
+
 use crate::{
     ArrayId, FieldId, FileId, ForeignId, FuncId, Function, GlobalId, Id, IdVec, Name, RecordId, StringId,
 };
@@ -192,5 +194,15 @@ impl Module {
     /// The program's body. It has no parameters and no result, and nothing calls it.
     pub fn main(&self) -> FuncId {
         FuncId::new(0)
+    }
+
+    /// What `look` makes of each function, in parallel if there are enough to pay for it.
+    pub fn map_functions<R: Send>(&self, look: impl Fn(&Function) -> R + Sync + Send) -> IdVec<FuncId, R> {
+        const PER_TASK: usize = 32;
+        let functions = self.functions.as_slice();
+        if functions.len() < 2 * PER_TASK {
+            return functions.iter().map(look).collect();
+        }
+        functions.par_iter().with_min_len(PER_TASK).map(look).collect::<Vec<_>>().into()
     }
 }

@@ -3,7 +3,7 @@
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{Cfg, Groups};
-use crate::{FuncId, Id, IdVec, Module};
+use crate::{Block, FuncId, Id, IdVec, Module};
 
 /// The call graph and its strongly connected components.
 #[derive(Clone, Debug)]
@@ -18,14 +18,21 @@ impl CallGraph {
     /// The calls and tail calls in each function's reachable blocks.
     pub fn new(module: &Module) -> Self {
         let count = module.functions.len();
-        let mut calls = Vec::new();
-        for (caller, function) in module.functions.iter() {
-            for &block in Cfg::new(function).reverse_postorder() {
-                calls.extend(function.callees(block).map(|callee| (caller, callee)));
+        let callees = module.map_functions(|function| {
+            let calls_from = |&block: &Block| function.callees(block);
+            if function.blocks.ids().all(|block| calls_from(&block).next().is_none()) {
+                return Vec::new();
             }
-        }
-        calls.sort_unstable();
-        calls.dedup();
+            let mut callees: Vec<_> =
+                Cfg::new(function).reverse_postorder().iter().flat_map(calls_from).collect();
+            callees.sort_unstable();
+            callees.dedup();
+            callees
+        });
+        let calls: Vec<_> = callees
+            .iter()
+            .flat_map(|(caller, own)| own.iter().map(move |&callee| (caller, callee)))
+            .collect();
 
         let mut graph = DiGraph::<(), ()>::with_capacity(count, calls.len());
         for _ in 0..count {

@@ -5,7 +5,7 @@
 use fixedbitset::FixedBitSet;
 
 use super::{CallGraph, Cfg};
-use crate::{Effects, FuncId, Id, IdVec, Module, Op, Region};
+use crate::{Effects, FuncId, Function, Id, IdVec, Module, Op, Region};
 
 #[derive(Clone, Debug, Default)]
 struct Summary {
@@ -15,6 +15,12 @@ struct Summary {
 }
 
 impl Summary {
+    fn add(&mut self, more: &Summary) {
+        self.add_flags(more.effects);
+        self.reads.union_with(&more.reads);
+        self.writes.union_with(&more.writes);
+    }
+
     fn add_flags(&mut self, more: Effects) {
         self.effects.may_fail |= more.may_fail;
         self.effects.may_diverge |= more.may_diverge;
@@ -43,16 +49,15 @@ impl Summaries {
             first_array,
             first_global: first_array + module.declarations.arrays.len(),
         };
+        let bodies = module.map_functions(|function| result.of_body(function));
         for members in calls.components() {
             let mut summary = Summary::default();
             for &member in members {
-                result.add_body(&mut summary, module, member);
+                summary.add(&bodies[member]);
                 summary.effects.may_diverge |= calls.is_recursive(member);
                 for &callee in calls.callees(member) {
                     if let Some(below) = result.summaries.get(calls.component_of(callee)) {
-                        summary.add_flags(below.effects);
-                        summary.reads.union_with(&below.reads);
-                        summary.writes.union_with(&below.writes);
+                        summary.add(below);
                     }
                 }
             }
@@ -63,8 +68,9 @@ impl Summaries {
         result
     }
 
-    fn add_body(&self, summary: &mut Summary, module: &Module, member: FuncId) {
-        let function = &module.functions[member];
+    /// The effects of a function's own instructions.
+    fn of_body(&self, function: &Function) -> Summary {
+        let mut summary = Summary::default();
         let cfg = Cfg::new(function);
         summary.effects.may_diverge |= cfg.has_cycle();
         let ops = cfg
@@ -81,6 +87,7 @@ impl Summaries {
                 }
             }
         }
+        summary
     }
 
     fn bit(&self, region: Region) -> Option<usize> {
