@@ -84,13 +84,13 @@ fn reference(text: &str) -> (&str, &str) {
 }
 
 impl Generator<'_> {
-    /// A statement from the rule `idiom`.
-    pub(super) fn idiom(&mut self) -> String {
+    /// A statement from a rule, with cheap holes.
+    pub(super) fn statement_from(&mut self, rule: &str) -> String {
         self.size_left += 6;
         self.scoped(|this| {
             this.context.repeats *= HOLE_REPEATS;
             this.context.may_break = false;
-            this.expand_rule("idiom")
+            this.expand_rule(rule)
         })
     }
 

@@ -20,6 +20,8 @@ use places::{Element, Type};
 use ranges::Range;
 
 const PRELUDE: &str = include_str!("prelude.tig");
+/// How many programs, once they have printed all else, end with a statement that is likely to fault.
+const FINALE_PERCENT: usize = 35;
 
 /// A variable in scope.
 #[derive(Clone)]
@@ -61,7 +63,7 @@ struct Generator<'r> {
 pub(crate) fn program(random: &mut Random) -> String {
     let mut lengths = [random.between(1, 4), random.between(3, 9), random.between(6, 21)];
     lengths.sort_unstable();
-    let risk = random.pick(&[0, 0, 0, 0, 0, 0, 0, 15, 40, 150]);
+    let risk = random.pick(&[0, 0, 0, 0, 0, 0, 0, 0, 0, 15, 40, 150]);
     let context = Context { repeats: 1, may_break: false, is_pure: false, nesting: 0 };
     let (variables, functions) = (Vec::new(), Vec::new());
     let mut generator = Generator {
@@ -111,11 +113,19 @@ impl Generator<'_> {
         let mut statements = Vec::new();
         for _ in 0..self.random.between(2, 6) {
             self.size_left = 20;
-            statements.push(if self.random.percent(45) { self.idiom() } else { self.compound_statement(4) });
+            statements.push(if self.random.percent(45) {
+                self.statement_from("idiom")
+            } else {
+                self.compound_statement(4)
+            });
             statements.extend(self.random.percent(40).then(|| "report()".into()));
         }
         statements.extend(self.exercise_functions(0));
         statements.extend(self.observe_variables(first_observed));
+        if self.random.percent(FINALE_PERCENT) {
+            self.risk = 150;
+            statements.extend(["report()".into(), self.statement_from("finale")]);
+        }
         format!("let {} in {} end", declarations.join(" "), statements.join("; "))
     }
 

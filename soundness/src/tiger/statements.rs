@@ -56,7 +56,7 @@ impl Generator<'_> {
             }
             13 => self.chain(depth.min(1)),
             14 if self.random.percent(40) => self.pressure(),
-            15 if self.context.repeats == 1 && self.context.nesting == 0 => self.idiom(),
+            15 if self.context.repeats == 1 && self.context.nesting == 0 => self.statement_from("idiom"),
             16 => self.statements(depth),
             _ => self.block(None, depth),
         }

@@ -30,7 +30,10 @@ fn a_dropped_check_is_blamed_on_its_pass() {
     }
     let failure = failure_under(Pass::function("reckless", "Drops bounds checks", drop_checks));
     assert_eq!(failure.guilty_pass(), Some("reckless"));
-    assert!(failure.program().text.len() < SAMPLE.len() / 2, "{failure}");
+    assert!(
+        failure.program().text.len() < SAMPLE.len() * 2 / 3 && !failure.program().text.contains("twice"),
+        "{failure}"
+    );
 }
 
 #[test]

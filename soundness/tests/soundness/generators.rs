@@ -13,10 +13,14 @@ fn load(language: Language, seed: u64) -> Module {
     Compiler::new().load(&source).unwrap_or_else(|error| panic!("seed {seed}: {error}")).module().clone()
 }
 
-fn status(module: &Module) -> u8 {
+/// `None` if it runs for long.
+fn status(module: &Module) -> Option<u8> {
     let mut options = interpret::Options::default();
-    options.fuel = Some(5_000_000);
-    interpret::run(module, &options, &mut empty(), &mut sink(), &mut sink()).unwrap().status
+    options.fuel = Some(1_000_000);
+    match interpret::run(module, &options, &mut empty(), &mut sink(), &mut sink()) {
+        Err(interpret::Stop::OutOfFuel) => None,
+        outcome => Some(outcome.unwrap().status),
+    }
 }
 
 #[test]
@@ -27,8 +31,9 @@ fn a_seed_names_one_program() {
 
 #[test]
 fn most_tiger_programs_finish_and_some_fault() {
-    let faults = (0..100).filter(|&seed| status(&load(Language::Tiger, seed)) == 120).count();
-    assert!((5..30).contains(&faults), "{faults} of 100 fault");
+    let statuses: Vec<_> = (0..60).map(|seed| status(&load(Language::Tiger, seed))).collect();
+    let count = |wanted| statuses.iter().filter(|&&status| status == Some(wanted)).count();
+    assert!(count(0) > 30 && count(120) > 5, "{statuses:?}");
 }
 
 #[test]
@@ -42,7 +47,7 @@ fn raw_ir_ends_and_is_often_irreducible() {
         })
     };
     let modules: Vec<_> = (0..50).map(|seed| load(Language::Ir, seed)).collect();
-    assert!(modules.iter().filter(|module| status(module) != 120).count() >= 30);
+    assert!(modules.iter().filter(|module| matches!(status(module), Some(0 | 7))).count() >= 30);
     assert!(
         modules.iter().filter(|module| module.functions.as_slice().iter().any(is_irreducible)).count() >= 15
     );

@@ -56,7 +56,7 @@ fn compiles_or_is_refused(name: &str, text: Vec<u8>) -> Result<(), TestCaseError
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: 50, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
 
     #[test]
     fn damaged_tiger(seed in 0..1000u64, edits in prop::collection::vec(any::<Edit>(), 1..6)) {

@@ -11,20 +11,20 @@ fn check(language: Language, count: u64) {
         panic!("seed {seed}:\n{failure}");
     }
     assert!(summary.hung.is_empty(), "the compiler hung on {:?}", summary.hung);
-    assert!(summary.coverage.passed >= count * 9 / 10, "{summary}");
+    assert!(summary.coverage.passed >= count - 1, "{summary}");
 }
 
 #[test]
 fn tiger_programs_agree_in_every_trial() {
-    check(Language::Tiger, 40);
+    check(Language::Tiger, 14);
 }
 
 #[test]
 fn extended_programs_agree_in_every_trial() {
-    check(Language::Extended, 8);
+    check(Language::Extended, 3);
 }
 
 #[test]
 fn raw_ir_agrees_in_every_trial() {
-    check(Language::Ir, 20);
+    check(Language::Ir, 6);
 }

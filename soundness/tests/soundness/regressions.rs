@@ -6,8 +6,9 @@ use std::path::Path;
 use tigerc::{Compiler, OptLevel, Source};
 use tigerc_soundness::{Checker, Language, Program};
 
-/// This seed's trials collect at every allocation.
-const SEED: u64 = 3;
+/// The seeds whose trials collect at every allocation, and have four registers.
+const STRESSED: u64 = 3;
+const STARVED: u64 = 16;
 
 fn unoptimized_behaviour(path: &Path) -> String {
     let mut compiler = Compiler::new();
@@ -30,7 +31,8 @@ fn each_program_prints_the_right_value_in_every_trial() {
         assert_eq!(unoptimized_behaviour(&path), expected, "{}", path.display());
         let language = if path.extension().unwrap() == "tir" { Language::Ir } else { Language::Tiger };
         let program = Program::new(language, std::fs::read_to_string(&path).unwrap());
-        match Checker::default().check(&program, SEED) {
+        let seed = if program.text.contains("--max-registers") { STARVED } else { STRESSED };
+        match Checker::default().check(&program, seed) {
             Ok(coverage) => assert_eq!(coverage.passed, 1, "{} runs too long", path.display()),
             Err(failure) => panic!("{}:\n{failure}", path.display()),
         }
