@@ -1,5 +1,8 @@
 //! The key under which equal computations meet in a hash table.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 use tigerc_ir::analysis::Summaries;
 use tigerc_ir::{Function, Op, Operands, Type, Value};
 
@@ -13,6 +16,7 @@ pub(crate) struct Expression {
 }
 
 impl Expression {
+    #[inline]
     pub(crate) fn new(mut op: Op, mut args: Operands, ty: Type) -> Self {
         if args.len() >= 2 && args[0] > args[1] {
             let mirrored = match op {
@@ -29,6 +33,13 @@ impl Expression {
         Self { op, args, ty }
     }
 
+    /// A hash that is the same on every run.
+    #[inline]
+    pub(crate) fn fingerprint(&self) -> u64 {
+        FxBuildHasher.hash_one(self)
+    }
+
+    #[inline]
     pub(crate) fn of(function: &Function, inst: Value) -> Self {
         Self::new(function[inst].op, Operands::from_slice(&function[inst].args), function[inst].ty)
     }

@@ -86,7 +86,8 @@ impl Writes {
 
 struct Numbering<'a> {
     sweep: Sweep<'a>,
-    leaders: FxHashMap<Expression, (Value, Block)>,
+    /// By an expression's fingerprint, which keeps the table small enough to stay in the cache.
+    leaders: FxHashMap<u64, (Value, Block)>,
     /// Empty between blocks, and kept only to save allocating it.
     twins: FxHashMap<Operands, Value>,
     relations: Relations,
@@ -130,11 +131,15 @@ impl Numbering<'_> {
     fn assume_entry_condition(&mut self, block: Block) {
         let function = &mut *self.sweep.algebra.function;
         let &[edge] = self.cfg.incoming(block) else { return };
-        let is_test =
-            |&inst: &Value| matches!(function[inst].op, Op::Check(..) | Op::Compare(_) | Op::Select(_));
+        let can_use_it = |&inst: &Value| {
+            matches!(
+                function[inst].op,
+                Op::Check(..) | Op::Compare(_) | Op::Select(_) | Op::Binary(BinaryOp::Div)
+            )
+        };
         let is_last =
             self.dominators.children(block).is_empty() && function[block].terminator.edges.len() < 2;
-        if is_last && !function[block].insts.iter().any(is_test) {
+        if is_last && !function[block].insts.iter().any(can_use_it) {
             return;
         }
         let terminator = &function[edge.source].terminator;
@@ -215,10 +220,11 @@ impl Numbering<'_> {
             smallvec![dividend, function.int(divisor - 1)],
             Type::Int,
         );
-        self.relations
-            .interval(function, self.leaders.get(&low_bits)?.0)
-            .single()
-            .filter(|&bits| bits == 0)?;
+        let &(masked, _) = self
+            .leaders
+            .get(&low_bits.fingerprint())
+            .filter(|&&(masked, _)| Expression::of(function, masked) == low_bits)?;
+        self.relations.interval(function, masked).single().filter(|&bits| bits == 0)?;
         let count = function.int(divisor.ilog2().into());
         rewrite(function, inst, Op::Binary(BinaryOp::Sar), &[dividend, count]);
         self.sweep.changed = true;
@@ -234,8 +240,12 @@ impl Numbering<'_> {
         if matches!(op, Op::Check(..)) || !(is_repeatable(self.summaries, op) || reads_fixed_memory()) {
             return false;
         }
-        match self.leaders.entry(Expression::of(function, inst)) {
-            Entry::Occupied(entry) if self.dominators.dominates(entry.get().1, block) => {
+        let expression = Expression::of(function, inst);
+        let is_twin = |&(leader, home): &(Value, Block)| {
+            self.dominators.dominates(home, block) && Expression::of(function, leader) == expression
+        };
+        match self.leaders.entry(expression.fingerprint()) {
+            Entry::Occupied(entry) if is_twin(entry.get()) => {
                 let leader = entry.get().0;
                 self.sweep.replaced.replace(inst, leader);
                 trace.done("values reused", function[inst].location, || {
