@@ -135,8 +135,10 @@ fn unroll(
             continue;
         };
         let (location, count) = (shape.location(function), u128::from(back_edges) + 1);
-        let is_small = back_edges < MOST_COPIES
-            && count as usize * shape.size(function) <= context.param(&UNROLLED_SIZE);
+        // Inside another loop, as a walk over a cell's neighbours is, the copies run often enough to earn more.
+        let most_size =
+            context.param(&UNROLLED_SIZE) * if nests.forest.parent(shape.id).is_some() { 2 } else { 1 };
+        let is_small = back_edges < MOST_COPIES && count as usize * shape.size(function) <= most_size;
         if back_edges > 0 && !is_small {
             context
                 .trace

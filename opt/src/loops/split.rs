@@ -20,10 +20,13 @@ pub(crate) const PASS: Pass =
     })
     .with_params(&[SIZE]);
 
-const SIZE: Param = Param::new("split-size", 80, "most instructions in a loop that is split");
+const SIZE: Param = Param::new("split-size", 200, "most instructions in a loop that is split");
 
 /// Sums of a few numbers of this size do not overflow.
 const SAFE_SIZE: i64 = 1 << 60;
+
+/// A cut this early leaves a first loop that is not worth improving.
+const FEW_ITERATIONS: i64 = 4;
 
 /// A branch that takes one edge in the iterations before `turn`, and the other from there on.
 struct Turn {
@@ -48,7 +51,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         for &inst in always.flat_map(|&block| &function[block].insts).take(context.param(&SIZE)) {
             induction.admit(function, memory, inst);
         }
-        let mut turns: Vec<Turn> =
+        let turns: Vec<Turn> =
             shape.blocks.iter().filter_map(|&block| Turn::at(function, &induction, block)).collect();
         let Some(location) = turns.first().map(|turn| function[turn.block].terminator.location) else {
             continue;
@@ -69,12 +72,11 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                         .as_constant()
                         .is_some_and(|past| (0..SAFE_SIZE).contains(&past))
                 };
-                let cut = turns.iter().find(|turn| !is_late(turn)).map(|turn| turn.turn.clone());
-                turns.retain(|turn| is_late(turn) || Some(&turn.turn) == cut.as_ref());
+                let (late, turns): (Vec<Turn>, Vec<Turn>) = turns.into_iter().partition(is_late);
                 context
                     .trace
                     .done("loops split", location, || "loop split where this comparison changes".to_owned());
-                split(function, &induction, &trips, &turns, cut);
+                split(function, &induction, &trips, &late, turns);
             }
             Err(reason) => context.trace.missed(location, || format!("loop not split: {reason}")),
         }
@@ -110,16 +112,32 @@ impl Turn {
     }
 }
 
-fn split(function: &mut Function, induction: &Induction, trips: &Trips, turns: &[Turn], cut: Option<Linear>) {
-    let shape = induction.shape;
+/// Keeps the turns that one cut settles, and returns it: after all those of the first few iterations, if
+/// there are any, or else at the first branch's.
+fn choose_cut(turns: &mut Vec<Turn>) -> Option<Linear> {
+    let early =
+        |turn: &Turn| turn.turn.as_constant().filter(|iteration| (0..=FEW_ITERATIONS).contains(iteration));
+    if let Some(last) = turns.iter().filter_map(early).max() {
+        turns.retain(|turn| early(turn).is_some());
+        return Some(last.into());
+    }
+    let cut = turns.first()?.turn.clone();
+    turns.retain(|turn| turn.turn == cut);
+    Some(cut)
+}
+
+/// The `late` branches do not turn before the last iteration.
+fn split(function: &mut Function, induction: &Induction, trips: &Trips, late: &[Turn], mut turns: Vec<Turn>) {
+    let (shape, cut) = (induction.shape, choose_cut(&mut turns));
+    let sides = || late.iter().chain(&turns).flat_map(|turn| &turn.sides);
     let firsts = shape.entry(function).args.to_vec();
     let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
     let premises = trips.premises.iter().flat_map(|premise| [&premise.1, &premise.2]);
-    let sums = premises.chain([&trips.distance]).chain(turns.iter().flat_map(|turn| &turn.sides));
+    let sums = premises.chain([&trips.distance]).chain(sides());
     sums.flat_map(Linear::atoms).for_each(|atom| emitter.hoist_invariant(induction, atom));
     let count = emitter.back_edges(trips);
     emitter.require_relation(&(Cond::Ult, count.offset(-1), SAFE_SIZE.into()));
-    for side in turns.iter().flat_map(|turn| &turn.sides) {
+    for side in sides() {
         emitter.require_relation(&(Cond::Ult, side.offset(SAFE_SIZE), (2 * SAFE_SIZE).into()));
     }
     let (zero, end) = (emitter.int(0), emitter.linear(&count));
@@ -128,14 +146,25 @@ fn split(function: &mut Function, induction: &Induction, trips: &Trips, turns: &
         let started = emitter.emit(Op::Select(Cond::Gt), &[turn, zero, turn, zero], Type::Int);
         emitter.emit(Op::Select(Cond::Lt), &[started, end, started, end], Type::Int)
     });
-    let edges = |has_turned: bool| {
-        let edge =
-            |turn: &Turn| turn.first_edge ^ usize::from(has_turned && Some(&turn.turn) == cut.as_ref());
-        turns.iter().map(|turn| (turn.block, edge(turn))).collect::<Vec<_>>()
-    };
-    let mut values = emit_range(&mut emitter, induction, trips, (zero, middle), &edges(false), &firsts);
+    let unturned = |turn: &Turn| (turn.block, turn.first_edge);
+    let before: Vec<_> = late
+        .iter()
+        .chain(turns.iter().filter(|turn| Some(&turn.turn) == cut.as_ref()))
+        .map(unturned)
+        .collect();
+    let usual = emitter.iterations;
+    if cut.as_ref().and_then(Linear::as_constant).is_some_and(|cut| cut <= FEW_ITERATIONS) {
+        emitter.iterations = 2;
+    }
+    let mut values = emit_range(&mut emitter, induction, trips, (zero, middle), &before, &firsts);
+    emitter.iterations = usual;
     if cut.is_some() {
-        values = emit_range(&mut emitter, induction, trips, (middle, end), &edges(true), &values);
+        let after: Vec<_> = late
+            .iter()
+            .map(unturned)
+            .chain(turns.iter().map(|turn| (turn.block, 1 - turn.first_edge)))
+            .collect();
+        values = emit_range(&mut emitter, induction, trips, (middle, end), &after, &values);
     }
     emitter.set_indices(induction, &count, &mut values);
     emitter.jump(shape.header, &values);

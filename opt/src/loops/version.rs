@@ -10,14 +10,18 @@
 //! ```
 //!
 //! A check under a branch on the loop's own variables, as in `if j > 0 then a[j - 1]`, is left alone: the
-//! branch is probably there because a guard would fail.
+//! branch is probably there because a guard would fail. But a branch on invariants that shields a check, as
+//! in `if i > 0 then a[i - 1][j]`, becomes a guard itself: the original takes the few rows at the border.
 
 use rustc_hash::FxHashSet;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Function, Op, Value};
 
-use super::analysis::{Evolution, Induction, Linear, Memory, Nests, Shape, Trips, Writes, with_nests};
+use super::analysis::{
+    Evolution, Induction, Linear, Memory, Nests, Shape, Trips, Writes, edge_condition, with_nests,
+};
 use super::edit::{Duplicator, Emitter, Odds};
+use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -50,6 +54,8 @@ struct Plan {
     spans: Vec<Span>,
     /// The checks that the spans cover.
     covered: Vec<Value>,
+    /// Branches on invariants, each with the edge that the copy takes.
+    assumed: Vec<(Block, usize)>,
     kept: Vec<(Value, &'static str)>,
     /// Roughly how many instructions an iteration saves.
     saving: usize,
@@ -58,7 +64,7 @@ struct Plan {
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
     let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
-    let mut duplicator = Duplicator::default();
+    let (mut duplicator, mut decided) = (Duplicator::default(), Vec::new());
     for shape in nests.innermost() {
         let is_guarded = |inst: Value| matches!(function[inst].op, Op::Check(..) | Op::LoadElement(_));
         if !shape.insts(function).any(is_guarded) || shape.is_cold(function) {
@@ -98,13 +104,16 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         emitter.jump(copies.block(shape.header), &entry.args);
         emitter.commit();
         let checks = emitter.strip(copies, shape.blocks, plan.hoisted.iter().chain(&plan.covered).copied());
+        decided.extend(plan.assumed.iter().map(|&(block, edge)| (copies.block(block), edge)));
         let guards = emitter.guards;
         context.trace.count("checks removed", checks);
         context.trace.done("loops versioned", location, || {
             format!("loop versioned: {guards} guards replace {checks} checks")
         });
     }
-    duplicator.finish(function)
+    let changed = duplicator.finish(function);
+    decided.into_iter().for_each(|(block, edge)| keep_only_edge(function, block, edge));
+    changed
 }
 
 impl Plan {
@@ -113,7 +122,7 @@ impl Plan {
         let mut plan = Self::default();
         let (mut fenced, mut moving): (FxHashSet<Block>, Vec<(Value, Block)>) = Default::default();
         for &block in shape.blocks {
-            let is_fenced = is_fenced(function, induction, block, &fenced);
+            let is_fenced = plan.is_fenced(function, induction, block, &fenced);
             if is_fenced {
                 fenced.insert(block);
             }
@@ -131,6 +140,10 @@ impl Plan {
                     let is_load = function[inst].op.effects().reads.is_some();
                     plan.saving += usize::from(is_load && shape.always_runs(block));
                 }
+            }
+            if !is_fenced && let Some(edge) = shielded_edge(function, induction, block) {
+                plan.assumed.push((block, edge));
+                plan.saving += 1;
             }
         }
         // The loop's limit and stride may be among what is hoisted.
@@ -175,24 +188,60 @@ impl Plan {
         for &inst in &self.hoisted {
             emitter.hoist(inst);
         }
+        for &(block, edge) in &self.assumed {
+            if let Some((cond, left, right)) = edge_condition(&emitter.function[block].terminator, edge) {
+                emitter.require(cond, emitter.value(left), emitter.value(right));
+            }
+        }
         let Some(trips) = trips else { return };
         for span in &self.spans {
             let (index, last) = span.measured(emitter, trips);
             emitter.require_in_bounds(&index, span.width, &last, emitter.value(span.length));
         }
     }
+
+    /// Whether a block runs only if a branch on invariants and induction variables goes its way, and the copy does not assume so.
+    fn is_fenced(
+        &self,
+        function: &Function,
+        induction: &Induction,
+        block: Block,
+        fenced: &FxHashSet<Block>,
+    ) -> bool {
+        let shape: Shape = induction.shape;
+        let Some(parent) = shape.nests.dominators.parent(block).filter(|_| !shape.always_runs(block)) else {
+            return false;
+        };
+        if let Some(&(_, edge)) = self.assumed.iter().find(|assumed| assumed.0 == parent) {
+            return shape.nests.cfg.incoming(block).len() == 1
+                && shape.nests.cfg.successors(parent)[edge] != block;
+        }
+        let is_regular =
+            |&arg: &Value| induction.is_invariant(arg) || induction.evolution(function, arg).is_some();
+        let operands = &function[parent].terminator.args;
+        fenced.contains(&parent) || (!operands.is_empty() && operands.iter().all(is_regular))
+    }
 }
 
-/// Whether a block runs only if a branch on invariants and induction variables goes its way.
-fn is_fenced(function: &Function, induction: &Induction, block: Block, fenced: &FxHashSet<Block>) -> bool {
-    let shape: Shape = induction.shape;
-    let Some(parent) = shape.nests.dominators.parent(block).filter(|_| !shape.always_runs(block)) else {
-        return false;
+/// For a branch on invariants: the one edge behind which a bounds check has an index that the branch compares.
+fn shielded_edge(function: &Function, induction: &Induction, block: Block) -> Option<usize> {
+    let (shape, branch) = (induction.shape, &function[block].terminator);
+    edge_condition(branch, 0)
+        .filter(|&(_, left, right)| induction.is_invariant(left) && induction.is_invariant(right))?;
+    let is_compared = |index: Value| {
+        let index = induction.expand(function, index);
+        !index.terms.is_empty()
+            && branch.args.iter().any(|&arg| induction.expand(function, arg).terms == index.terms)
     };
-    let is_regular =
-        |&arg: &Value| induction.is_invariant(arg) || induction.evolution(function, arg).is_some();
-    let operands = &function[parent].terminator.args;
-    fenced.contains(&parent) || (!operands.is_empty() && operands.iter().all(is_regular))
+    let shields = |edge: usize| {
+        let target = branch.edges[edge].target;
+        let behind = shape.blocks.iter().filter(|&&behind| shape.nests.dominators.dominates(target, behind));
+        let mut insts = behind.flat_map(|&behind| &function[behind].insts).map(|&inst| &function[inst]);
+        shape.nests.cfg.incoming(target).len() == 1
+            && insts.any(|inst| matches!(inst.op, Op::Check(Cond::Ult, _)) && is_compared(inst.args[0]))
+    };
+    let stays = branch.successors().all(|target| shape.contains(target));
+    (stays && shields(0) != shields(1)).then(|| usize::from(shields(1)))
 }
 
 impl Span {
