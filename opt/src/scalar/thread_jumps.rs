@@ -12,7 +12,7 @@ use tigerc_ir::{Block, Exit, Function, IdVec, Op, Type, Value, ssa};
 use crate::analysis::fact::Fact;
 use crate::analysis::relations::Relations;
 use crate::calls::size_of;
-use crate::edit::{edge_condition, edge_mut, edge_of, keep_only_edge, switch_edge};
+use crate::edit::{edge_condition, edge_mut, edge_of, keep_only_edge, split_offset, switch_edge};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function("thread-jumps", "bypass branches that the way in decides", run)
@@ -97,6 +97,10 @@ fn threads_through(
     if threads.is_empty() || data.definitions().any(is_vector) {
         return None;
     }
+    if is_counted_exit(function, block, context) {
+        context.trace.missed(location, || "branch kept: the loop's trip count depends on it".to_owned());
+        return None;
+    }
     if size_of(function, &[block]) + 1 > context.param(&SIZE) + data.terminator.edges.len() {
         context.trace.missed(location, || {
             "branch kept on a path that decides it: its block is over thread-size".to_owned()
@@ -108,6 +112,31 @@ fn threads_through(
     });
     threads.sort_by_key(|&(exit, _)| exit);
     Some(threads)
+}
+
+/// Whether the block ends its loop by testing a counter. Every trip must pass that test for the loop passes to
+/// know how many there are.
+fn is_counted_exit(function: &Function, block: Block, context: &mut Context) -> bool {
+    let terminator = &function[block].terminator;
+    let is_outer_phi = |value: &Value| {
+        function[*value].op == Op::Phi
+            && function[*value].ty == Type::Int
+            && !function[block].phis.contains(value)
+    };
+    let counters: Vec<Value> = terminator
+        .args
+        .iter()
+        .filter_map(|&arg| split_offset(function, arg).0)
+        .filter(is_outer_phi)
+        .collect();
+    if counters.is_empty() {
+        return false;
+    }
+    let loops = context.loops(function);
+    loops.innermost(block).is_some_and(|around| {
+        terminator.successors().any(|next| !loops.contains(around, next))
+            && counters.iter().any(|counter| function[loops.header(around)].phis.contains(counter))
+    })
 }
 
 /// The edge that a terminator takes when its block is entered by `edge`.
