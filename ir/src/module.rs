@@ -144,7 +144,7 @@ pub struct Declarations {
     /// A promise that no branch decides what kind of object a reference is: wherever the operand of a
     /// `Length` or a `FirstByte` is defined it is an array or a string, and wherever the operand of a field
     /// access is not nil it has that field. Such reads may then run early. Core Tiger keeps the promise;
-    /// dispatch on a tag does not.
+    /// calls of methods and closures do not.
     pub exact_types: bool,
     /// Present if the program counts its blocks.
     pub instrumentation: Option<Instrumentation>,

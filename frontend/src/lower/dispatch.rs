@@ -227,16 +227,15 @@ impl Lowering<'_> {
     /// Writes the dispatchers' bodies, and bypasses each that has one target.
     pub(super) fn finish_dispatch(&mut self) {
         let mut bypasses = FxHashMap::default();
-        let mut has_switch = false;
         for dispatcher in &mut self.dispatch.dispatchers {
             dispatcher.cases.sort_by_key(|&(tag, _)| tag);
             let targets = write_body(&mut self.module.functions[dispatcher.id], dispatcher);
-            has_switch |= targets.len() > 1;
             if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..] {
                 bypasses.insert(dispatcher.id, only);
             }
         }
-        self.module.declarations.exact_types = !has_switch;
+        // Even a sole target may use an array that is still nil wherever its closure or object does not exist.
+        self.module.declarations.exact_types = self.dispatch.dispatchers.is_empty();
         if bypasses.is_empty() {
             return;
         }

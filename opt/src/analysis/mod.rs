@@ -6,3 +6,4 @@ pub(crate) mod fact;
 pub(crate) mod interval;
 pub(crate) mod memory;
 pub(crate) mod relations;
+pub(crate) mod unwritten;

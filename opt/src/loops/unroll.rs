@@ -27,10 +27,11 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             continue;
         }
         let (induction, location) = (Induction::new(function, shape), shape.location(function));
-        match choose(function, &induction, context.param(&SIZE)) {
-            Ok((trips, factor)) => {
+        let chosen = choose(function, &induction, context.param(&SIZE));
+        match chosen.and_then(|(trips, factor)| unroll(function, &induction, &trips, factor).map(|()| factor))
+        {
+            Ok(factor) => {
                 context.trace.done("loops unrolled", location, || format!("loop unrolled {factor} times"));
-                unroll(function, &induction, &trips, factor);
             }
             Err(reason) => context.trace.missed(location, || format!("loop not unrolled: {reason}")),
         }
@@ -66,10 +67,18 @@ fn choose(function: &Function, induction: &Induction, budget: usize) -> Result<(
     Ok((trips, factor))
 }
 
-fn unroll(function: &mut Function, induction: &Induction, trips: &Trips, factor: u32) {
+fn unroll(
+    function: &mut Function,
+    induction: &Induction,
+    trips: &Trips,
+    factor: u32,
+) -> Result<(), &'static str> {
     let shape = induction.shape;
     let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
     let iterations = emitter.whole_rounds(trips, factor);
+    if emitter.is_hopeless {
+        return Err("it runs too few iterations");
+    }
     let mut firsts = shape.entry(emitter.function).args.to_vec();
     let (phi_count, phis) = (firsts.len(), emitter.function[shape.header].phis.clone());
     let unit_step =
@@ -101,4 +110,5 @@ fn unroll(function: &mut Function, induction: &Induction, trips: &Trips, factor:
     emitter.jump(shape.header, &values);
     emitter.commit();
     trips.expect(function, factor.div_ceil(2) + 1);
+    Ok(())
 }

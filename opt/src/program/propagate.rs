@@ -11,6 +11,7 @@ use tigerc_ir::{BinaryOp, Cond, Declarations, Exit, FuncId, Function, Id, IdVec,
 use super::tags::Tags;
 use crate::Pass;
 use crate::analysis::fact::Fact;
+use crate::analysis::unwritten::read_unwritten;
 use crate::edit::map_uses;
 
 pub(crate) const PASS: Pass = Pass::module(
@@ -57,6 +58,12 @@ type Nodes = IdVec<Value, Option<Node>>;
 
 fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     let mut network = Network::new(module);
+    // An int's constant replaces every use alike, but "not nil" would remove the guard of an early load.
+    for global in read_unwritten(module, trace)? {
+        if module.declarations.globals[global].ty == Type::Ref {
+            network.facts[Node::new(network.cells.globals + global.index())] = Fact::of_op(Op::Nil);
+        }
+    }
     let nodes: Vec<Nodes> = module
         .functions
         .iter()

@@ -26,7 +26,12 @@ impl Selector<'_> {
                 [byte] => short_string(byte.into()),
                 _ => Arg::AddressOf(Symbol::String(literal), 0),
             }),
-            ir::Op::ShortString => self.source.as_int(self.source[value].args[0]).map(short_string),
+            // A code out of range stands behind a check that fails, and its offset might not fit.
+            ir::Op::ShortString => self
+                .source
+                .as_int(self.source[value].args[0])
+                .filter(|code| (-1..=255).contains(code))
+                .map(short_string),
             _ => None,
         }
     }

@@ -20,7 +20,7 @@ impl Emitter<'_> {
             _ => None,
         };
         self.is_hopeless |= verdict == Some(false);
-        if verdict.is_none() && self.seen.settled.insert((cond, left, right)) {
+        if verdict != Some(true) && self.seen.settled.insert((cond, left, right)) {
             self.guard(cond, left, right);
             self.guards += 1;
         }

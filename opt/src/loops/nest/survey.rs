@@ -105,7 +105,9 @@ impl<'a, 'n> Survey<'a, 'n> {
         second: &Access,
     ) -> Result<(), Refusal> {
         let [own, other] = [first, second].map(|access| self.plane(function, function[access.inst].args[1]));
-        if let Some(plane) = own.filter(|own| Some(own) == other.as_ref()) {
+        // An access outside the inner loop may be repeated for each inner iteration, and so see its stores.
+        let are_inner = [first, second].iter().all(|access| self.pair.inner.shape.defines(access.inst));
+        if let Some(plane) = own.filter(|own| are_inner && Some(own) == other.as_ref()) {
             let steps = [OUTER, INNER].map(|along| plane.steps[along].as_constant());
             match steps {
                 // They meet only within one iteration of one of the loops, whose order stays.

@@ -19,6 +19,7 @@ use tigerc_ir::analysis::{Cfg, Dominators};
 use tigerc_ir::pipeline::{InternalError, Param, Trace};
 
 use crate::Pass;
+use crate::analysis::unwritten::read_unwritten;
 
 pub(crate) const PASS: Pass =
     Pass::module("ranges", "remove checks and branches that ranges, lengths and nil-ness settle", run)
@@ -28,6 +29,7 @@ pub(super) const SWEEPS: Param =
     Param::new("range-sweeps", 8, "most sweeps of a function to find what its loops keep true");
 
 fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+    let unwritten = read_unwritten(module, trace)?;
     let (declarations, functions) = (&module.declarations, &mut module.functions);
     let surveys = trace.map(functions.iter().collect(), |(id, function), _| {
         let cfg = Cfg::new(function);
@@ -35,7 +37,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         Ok((Flows::new(declarations, id, function, (&cfg, &dominators)), (cfg, dominators)))
     })?;
     let (flows, graphs): (Vec<_>, Vec<_>) = surveys.into_iter().unzip();
-    let cells = Cells::solve(flows);
+    let cells = Cells::solve(flows, &unwritten);
     let tasks = functions.ids().zip(functions.as_mut_slice()).zip(graphs).collect();
     let done = trace.map(tasks, |((id, function), (cfg, dominators)), trace| {
         trace.set_function(&function.name);

@@ -11,7 +11,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tigerc_ir::analysis::{Cfg, Dominators, Groups, LoopForest};
-use tigerc_ir::{Declarations, Exit, FuncId, Function, Id, IdVec, Op, Region, Type, Value};
+use tigerc_ir::{Declarations, Exit, FuncId, Function, GlobalId, Id, IdVec, Op, Region, Type, Value};
 
 use super::sweep::{Point, Ranges};
 use super::{Fact, Interval, Knowledge};
@@ -73,6 +73,7 @@ struct Contents {
 
 impl Contents {
     const NOTHING: Self = Self { fact: Fact::NONE, size: Agreement::Open };
+    const ANYTHING: Self = Self { fact: Fact::ANY, size: Agreement::Broken };
 
     fn join(self, other: Self) -> Self {
         let size = match (self.size, other.size) {
@@ -263,12 +264,15 @@ pub(super) struct Cells {
 }
 
 impl Cells {
-    /// Joins the flows of all functions, the main program first.
-    pub(super) fn solve(mut flows: Vec<Flows>) -> Self {
+    /// Joins the flows of all functions, the main program first. Nothing is known of a global that may be
+    /// read `unwritten`.
+    pub(super) fn solve(mut flows: Vec<Flows>, unwritten: &[GlobalId]) -> Self {
         let mut contents: FxHashMap<Cell, Contents> = FxHashMap::default();
         let mut links: FxHashMap<Cell, (Vec<(Cell, Link)>, u32)> = FxHashMap::default();
         let mut pending = Vec::new();
-        for &(cell, seed) in flows.iter().flat_map(|flows| &flows.seeds) {
+        let unknown =
+            unwritten.iter().map(|&global| (Cell::Memory(Region::Global(global)), Contents::ANYTHING));
+        for (cell, seed) in flows.iter().flat_map(|flows| &flows.seeds).copied().chain(unknown) {
             let known = contents.entry(cell).or_insert_with(|| {
                 pending.push(cell);
                 seed
@@ -285,7 +289,7 @@ impl Cells {
             };
             *visits += 1;
             if *visits == MOST_CHANGES {
-                *held = Contents { fact: Fact::ANY, size: Agreement::Broken };
+                *held = Contents::ANYTHING;
             }
             let held = *held;
             for &(target, link) in targets.iter().filter(|_| *visits <= MOST_CHANGES) {
