@@ -50,3 +50,18 @@ fn strings_made_in_c_are_ordinary_strings_and_are_collected() {
         program.run(&format!("{setting} ./program")).prints("11");
     }
 }
+
+#[test]
+fn literals_above_the_heap_leave_no_marks_while_objects_are_born_old() {
+    let body = "let type node = {text: string, next: node}
+                    var list: node := nil
+                    var total := 0
+                in for round := 1 to 30 do
+                     (for i := 1 to 300000 do
+                        (list := node{text = \"\", next = list};
+                         if list.next <> nil then list.next.text := if i / 2 * 2 = i then \"even\" else \"odd\");
+                      while list <> nil do (total := total + size(list.text); list := list.next));
+                   print_int(total)
+                end";
+    link_with_cc(body, "-fpie -static-pie").run("./program").prints("31499910");
+}

@@ -8,7 +8,8 @@
 //! Between the old space and the large objects there is always room to promote a full nursery.
 //!
 //! The *area* that the program allocates from is normally in the nursery. While pretenuring it is a piece
-//! of the old space instead; the nursery is then empty, so no store needs remembering.
+//! of the old space instead; the nursery is then empty, so no store needs remembering. The barrier still
+//! remembers string literals where the executable lies above the heap.
 
 use super::large::{Allocation, LargeSpace};
 use super::object::{CACHE_LINE, POISON};
@@ -16,7 +17,7 @@ use super::policy::Policy;
 use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
 use super::roots::Caller;
 use super::{AREA_END, HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, YOUNG_START};
-use super::{compact, marks, minor, out_of_memory, statistics};
+use super::{compact, marks, minor, out_of_memory, remembered, statistics};
 use crate::abi::{DATA_OFFSET, WORD};
 use crate::native::memory::fill_words;
 use crate::native::system::{self, HUGE_PAGE, PAGE};
@@ -239,6 +240,7 @@ impl Heap {
         let used_bytes = AREA_END.get() - top;
         statistics::record(|counts| counts.allocated_bytes += used_bytes);
         if self.is_pretenuring() {
+            remembered::drain(|_| {});
             return self.open_nursery(ceiling);
         }
         let started = statistics::now();
