@@ -34,14 +34,12 @@ const fn only_o1(pass: Pass) -> Row {
 }
 
 /// A row that runs only if its pass is named.
-#[allow(dead_code)]
 pub(crate) const fn on_request(pass: Pass) -> Row {
     Row { pass, levels: None }
 }
 
 const TABLE: &[&[Row]] = &[
     &[o1(ssa::PASS)],
-    loops::EARLY_ROWS,
     // The front end's code is tidied, and the textbook passes have their turn.
     &[
         o1(simplify::PASS),

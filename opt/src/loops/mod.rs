@@ -4,6 +4,7 @@
 //! And the original loop is kept as the fallback of any faster form, so a fault happens where it always did.
 
 mod analysis;
+mod descent;
 mod edit;
 mod exit_test;
 mod final_values;
@@ -33,8 +34,6 @@ use vector::vectorize;
 use crate::inspect::Analysis;
 use crate::scalar::{dce, gvn, if_convert, load_elim};
 use crate::table::{Row, o1, o2, on_request};
-
-pub(crate) const EARLY_ROWS: &[Row] = &[];
 
 pub(crate) const ROWS: &[Row] = &[
     // Loops are rotated and relieved of what does not change.
@@ -68,6 +67,7 @@ pub(crate) const ROWS: &[Row] = &[
     on_request(prefetch::PASS),
     on_request(pipeline::PASS),
     o2(unroll::PASS),
+    o2(descent::PASS),
     o2(licm::PASS),
     o2(if_convert::PASS),
 ];

@@ -93,21 +93,6 @@ fn twin_stores(function: &Function, head: Block, arms: &[Arm; 2]) -> Option<[Val
     (is_store && first != second && place(first) == place(second)).then_some([first, second])
 }
 
-/// Whether the branch compares fields of array elements, and so chooses the next element to load, as in a heap
-/// of records. A predicted branch starts that load while the two before it may still be missing the cache.
-fn chases_pointers(function: &Function, head: Block, join: Block) -> bool {
-    let is_remote = |&value: &Value| {
-        matches!(function[value].op, Op::LoadField(_))
-            && matches!(function[function[value].args[0]].op, Op::LoadElement(_))
-    };
-    let loads_choice = |&inst: &Value| {
-        matches!(function[inst].op, Op::LoadElement(_))
-            && function[join].phis.contains(&function[inst].args[1])
-    };
-    function[head].terminator.args.iter().any(is_remote)
-        && function[join].insts.iter().take(PROOF_DISTANCE).any(loads_choice)
-}
-
 fn objection(
     function: &Function,
     cfg: &Cfg,
@@ -118,9 +103,6 @@ fn objection(
     let [first, second] = [0, 1].map(|side| u64::from(function[head].terminator.edges[side].weight));
     if first.max(second) > PREDICTABLE_ODDS * first.min(second) {
         return Some("it nearly always goes one way");
-    }
-    if chases_pointers(function, head, arms[0].edge.target) {
-        return Some("a guess lets the next load start sooner");
     }
     let stores = twin_stores(function, head, arms);
     let stored =
