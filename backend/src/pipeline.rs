@@ -51,7 +51,7 @@ pub fn stages() -> &'static [StageInfo] {
 
 /// The back end's thresholds.
 pub fn params() -> &'static [Param] {
-    &[PRESSURE_CAP]
+    &[PRESSURE_CAP, regalloc::RECOLOR_LIMIT]
 }
 
 /// Learns what each function needs to know of the others.

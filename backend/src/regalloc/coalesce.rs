@@ -11,7 +11,7 @@ use std::mem::take;
 use smallvec::SmallVec;
 use tigerc_ir::IdVec;
 
-use super::interference::{Graph, Partner};
+use super::interference::{Graph, Neighbours, Partner};
 use crate::mir::{Kind, PReg, Registers, VReg};
 use crate::union_find::UnionFind;
 
@@ -158,7 +158,7 @@ impl Coalescer<'_> {
     }
 
     /// Takes the node's present neighbours; the caller gives them back.
-    fn take_neighbours(&mut self, reg: VReg) -> SmallVec<[VReg; 8]> {
+    fn take_neighbours(&mut self, reg: VReg) -> Neighbours {
         let mut neighbours = take(&mut self.graph.nodes[reg].neighbours);
         neighbours.retain(|other| self.nodes[*other].is_present);
         neighbours
@@ -286,17 +286,20 @@ impl Coalescer<'_> {
         if self.nodes[large].excess > BRIGGS_LIMIT as i32 {
             return false;
         }
-        let (own, others) = (self.take_neighbours(large), self.take_neighbours(small));
+        for reg in [large, small] {
+            self.graph.nodes[reg].neighbours = self.take_neighbours(reg);
+        }
+        let (own, others) = (&self.graph.nodes[large].neighbours, &self.graph.nodes[small].neighbours);
         // A shared neighbour loses an edge in the merge.
         let stays_significant = |&&neighbour: &&VReg| {
-            self.nodes[neighbour].excess >= i32::from(self.graph.interferes(neighbour, small))
+            let excess = self.nodes[neighbour].excess;
+            excess > 0 || excess == 0 && !self.graph.interferes(small, neighbour)
         };
         let is_new_and_significant =
             |&&neighbour: &&VReg| self.is_significant(neighbour) && !self.graph.interferes(neighbour, large);
         let relieved = own.len() - own.iter().filter(stays_significant).count();
         let added = others.iter().filter(is_new_and_significant).count()
             + self.graph.nodes[small].forbidden.without(forbidden).len();
-        (self.graph.nodes[large].neighbours, self.graph.nodes[small].neighbours) = (own, others);
         self.nodes[large].excess + (added as i32) < relieved as i32
     }
 

@@ -1,7 +1,8 @@
 //! Register allocation: spilling that brings pressure within the registers, then iterated coalescing.
 //!
 //! Low pressure does not promise a colouring, so the classic loop remains: a node left with no colour is
-//! spilled everywhere, and the graph is built again.
+//! spilled everywhere, and the graph is built again. In a huge function the other names keep their colours, so
+//! that the later rounds colour only what changed.
 
 mod checker;
 mod coalesce;
@@ -15,23 +16,31 @@ mod spill;
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, LoopForest};
-use tigerc_ir::pipeline::Trace;
+use tigerc_ir::pipeline::{Param, Trace};
 use tigerc_ir::{Block, Id, IdVec};
 
 pub(crate) use checker::check;
 pub(crate) use frame::{Roots, Slots};
-use interference::Graph;
+use interference::{Colors, Graph};
 
 use crate::mir::{Arg, Function, Liveness, Opcode, PReg, Registers, VReg};
 
 /// For this many rounds, a coalesced node that spills gives up only its cheapest member.
 const GENTLE_ROUNDS: usize = 3;
+/// After this many rounds no colour is kept, since two reloads might displace each other for ever.
+const REPAIR_ROUNDS: usize = 12;
+
+pub(crate) const RECOLOR_LIMIT: Param = Param::new(
+    "recolor-limit",
+    4000,
+    "the most registers in a function that is coloured afresh after a spill",
+);
 
 /// Where everything lives.
 pub(crate) struct Allocation {
     /// The register of selection that each name stands for.
     pub origins: IdVec<VReg, VReg>,
-    pub colors: IdVec<VReg, Option<PReg>>,
+    pub colors: Colors,
     pub slots: Slots,
     pub roots: FxHashMap<(Block, usize), Roots>,
 }
@@ -83,9 +92,11 @@ pub(crate) fn allocate<O: Opcode>(
 ) -> Allocation {
     let first_temporary = origins.len();
     let is_spillable = |name: VReg| name.index() < first_temporary;
+    let is_huge = first_temporary > trace.param(&RECOLOR_LIMIT);
+    let (mut fixed, mut coalesced_moves) = (Colors::default(), 0);
     for round in 0.. {
         let liveness = Liveness::of_registers(function, cfg);
-        let mut graph = Graph::build(function, cfg, &liveness, registers);
+        let mut graph = Graph::build(function, cfg, &liveness, registers, &fixed);
         let burden: IdVec<VReg, f64> = graph
             .nodes
             .as_slice()
@@ -93,30 +104,39 @@ pub(crate) fn allocate<O: Opcode>(
             .map(|node| node.cost / (node.neighbours.len() + 1) as f64)
             .collect();
         let mut simplified = coalesce::simplify(&mut graph, &function.kinds, registers, is_spillable);
-        let colors = select::assign_colors(&graph, &mut simplified, &function.kinds, registers);
+        let mut colors = select::assign_colors(&graph, &mut simplified, &function.kinds, registers);
+        fixed.iter().for_each(|(name, &color)| colors[name] = color.or(colors[name]));
+        coalesced_moves = simplified.coalesced_moves + if fixed.is_empty() { 0 } else { coalesced_moves };
 
         let mut failed: Vec<_> =
             colors.ids().filter(|&name| colors[name].is_none() && burden[name] > 0.0).collect();
         if failed.is_empty() {
-            trace.count("moves coalesced", simplified.coalesced_moves);
+            trace.count("moves coalesced", coalesced_moves);
             let slot_liveness = Liveness::of_slots(function, cfg);
             let slots = frame::place_slots(function, cfg, &slot_liveness);
             let roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
             return Allocation { origins, colors, slots, roots };
         }
+        let is_repair = !fixed.is_empty();
+        // A reload cannot spill, so the neighbours whose colours were fixed must choose again.
+        let is_stuck = |&&(reg, _): &&(VReg, VReg)| !is_spillable(reg) && colors[reg].is_none();
+        let released: Vec<VReg> =
+            graph.fixed_edges.iter().filter(is_stuck).map(|&(_, other)| other).collect();
         failed.retain(|&name| is_spillable(name));
-        if round < GENTLE_ROUNDS {
+        if round < GENTLE_ROUNDS && !is_repair {
             let mut node_of = |name| simplified.aliases.find(name);
             failed.sort_by(|&first, &second| {
                 node_of(first).cmp(&node_of(second)).then(burden[first].total_cmp(&burden[second]))
             });
             failed.dedup_by_key(|name| node_of(*name));
         }
-        if failed.is_empty() {
+        if failed.is_empty() && !is_repair {
             break;
         }
         trace.count("live ranges that found no colour", failed.len());
         rewrite::spill_everywhere(function, &mut origins, &failed);
+        released.into_iter().for_each(|name| colors[name] = None);
+        fixed = if is_huge && round < REPAIR_ROUNDS { colors } else { Colors::default() };
     }
     panic!("an instruction needs more registers than there are");
 }

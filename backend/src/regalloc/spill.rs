@@ -39,8 +39,8 @@ fn find(state: &[Resident], value: VReg) -> Option<&Resident> {
     state.iter().find(|resident| resident.value == value)
 }
 
-/// Rewrites the function, and returns the value that each name stands for. Names below the old count of
-/// registers are those values, and remain only as the owners of slots.
+/// Rewrites the function, and returns the value that each name stands for. A value's first stay in registers
+/// keeps its number, which also names its slot.
 ///
 /// Each block in `splits` has one predecessor, and gives all its residents new names.
 pub(super) fn spill<O: Opcode>(
@@ -64,8 +64,16 @@ pub(super) fn spill<O: Opcode>(
         run = Run::new(&context, Some(&run));
     }
     let mut united = run.reconcile_edges();
-    let Run { mut edits, origins, .. } = run;
-    edits.apply(function, loops.order(), |name| united.find(name));
+    let Run { mut edits, origins: stays, .. } = run;
+    let mut origins: IdVec<VReg, VReg> = function.kinds.ids().collect();
+    let mut names: IdVec<VReg, Option<VReg>> = IdVec::filled(None, stays.len());
+    edits.apply(function, loops.order(), |stay| {
+        let (web, value) = (united.find(stay), stays[stay]);
+        // No stay has a value's own number, so that entry says whether the number is taken.
+        names[web] =
+            names[web].or_else(|| Some(names[value].replace(value).map_or(value, |_| origins.push(value))));
+        names[web].unwrap_or(value)
+    });
     function.kinds = origins.as_slice().iter().map(|&origin| function.kinds[origin]).collect();
     origins
 }
