@@ -89,7 +89,12 @@ impl Checker<'_> {
                 let object = self.expression(base);
                 if let TypeKind::Class(class) = self.program.types[self.type_of(object)] {
                     if let Some(method) = self.program.find_method(class, field.symbol) {
-                        self.require_in_view(self.program.functions[method].span, field.span);
+                        // An inherited method is in view even where its override is not yet.
+                        let declared =
+                            |class| self.program.classes[class].methods.get(&field.symbol).copied();
+                        let eldest =
+                            self.program.lineage(class).filter_map(declared).last().unwrap_or(method);
+                        self.require_in_view(self.program.functions[eldest].span, field.span);
                         return Some((Callee::Method { object, method }, Some(field)));
                     }
                     if self.dialect == Dialect::Epita

@@ -1,8 +1,8 @@
 //! Classes (Appel, chapter 14).
 //!
-//! The classes of a group are checked in rounds, each with parents before children: ancestry, then the
-//! headers of all members, then field initializers, then method bodies. So a method may use any member of
-//! any class in the group, while an initializer may use a later field only if that has a written type.
+//! The classes of a group are checked in rounds: ancestry, then the headers of all members with parents
+//! before children, then field initializers in the source's order, then method bodies. So a method may use any
+//! member of any class in the group, while an initializer may use a later field only if that has a written type.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -66,12 +66,12 @@ impl<'a> Checker<'a> {
                     .collect::<Vec<_>>(),
             );
         }
-        for &(class, definition) in &ordered {
+        for &(class, definition) in classes {
             for (index, field) in definition.fields.iter().enumerate() {
                 self.field_initializer(self.program.classes[class].members[index], field);
             }
-            self.constructor(class);
         }
+        ordered.iter().for_each(|&(class, _)| self.constructor(class));
         for (&(class, definition), methods) in ordered.iter().zip(&methods) {
             self.scoped(|checker| checker.method_bodies(class, &definition.methods, methods));
         }
@@ -212,7 +212,9 @@ impl<'a> Checker<'a> {
         };
         let (literal, ty) = (body.filter(is_literal), signature.result);
         literal.unwrap_or_else(|| {
-            self.call_node(Callee::Function(initializer), Vec::new(), Vec::new(), ty, span)
+            let call = self.call_node(Callee::Function(initializer), Vec::new(), Vec::new(), ty, span);
+            self.early_initializations.extend(body.is_none().then_some((call, initializer)));
+            call
         })
     }
 

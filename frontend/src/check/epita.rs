@@ -5,7 +5,6 @@ use crate::options::Dialect;
 use crate::source::Span;
 use crate::syntax::ast::{ClassDefinition, Name};
 use crate::typed::{Role, VariableId};
-use crate::types::Type;
 
 impl Checker<'_> {
     /// Notes where the members of a class come into view: a field after its declaration, and a method
@@ -53,13 +52,13 @@ impl Checker<'_> {
         }
     }
 
-    /// The type of an `if` whose branches have type `ty`.
-    pub(super) fn refuse_nil_branches(&mut self, ty: Type, span: Span) -> Type {
-        if self.dialect != Dialect::Epita || ty != Type::NIL {
-            return ty;
+    /// Whether an `if` with two `nil` branches is an error; reports it if so.
+    pub(super) fn refuse_nil_branches(&mut self, span: Span) -> bool {
+        if self.dialect != Dialect::Epita {
+            return false;
         }
         self.reporter
             .report(type_error("every branch of this `if` is `nil`, so it has no type").at(span, ""));
-        Type::ERROR
+        true
     }
 }

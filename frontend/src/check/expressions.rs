@@ -44,14 +44,22 @@ impl<'a> Checker<'a> {
             Syntax::If { arms, otherwise } => self.conditional(arms, *otherwise, span),
             Syntax::While { condition, body } => self.while_loop(*condition, *body, span),
             Syntax::For { index, low, high, body } => self.for_loop(*index, [*low, *high], *body, span),
-            Syntax::Let { declarations, body } => self.scoped(|checker| {
-                let mut steps = Vec::new();
-                checker.declarations(declarations, &mut steps);
-                checker.sequence(steps, body, span)
-            }),
+            Syntax::Let { declarations, body } => {
+                self.scoped(|checker| checker.let_in(declarations, body, span))
+            }
             Syntax::New(class) => self.new_object(*class, span),
             Syntax::Instantiate { generic, arguments } => self.explicit_instance(*generic, arguments, span),
         }
+    }
+
+    fn let_in(&mut self, declarations: &'a [ast::Declaration], body: &[ast::ExprId], span: Span) -> ExprId {
+        let (mut steps, class_count) = (Vec::new(), self.program.classes.len());
+        self.declarations(declarations, &mut steps);
+        let declares_class = self.program.classes.len() > class_count;
+        let value = self.sequence(steps, body, span);
+        let is_plain = [Type::INT, Type::STRING, Type::UNIT].contains(&self.type_of(value));
+        self.program.class_leaves_scope |= declares_class && !is_plain;
+        value
     }
 
     /// `steps`, which have no value, and then `items`.
@@ -103,7 +111,10 @@ impl<'a> Checker<'a> {
         let otherwise = self.expression(last);
         branches.push((last, otherwise));
         let ty = self.type_of_branches(&branches);
-        let ty = self.refuse_nil_branches(ty, span);
+        // The end of a chain is an `if` of its own, which has no type if both its branches are `nil`.
+        let ends_in_nils =
+            branches.iter().rev().take(2).all(|&(_, branch)| self.type_of(branch) == Type::NIL);
+        let ty = if ends_in_nils && self.refuse_nil_branches(span) { Type::ERROR } else { ty };
         self.node(ExprKind::If { arms: checked, otherwise: Some(otherwise) }, ty, span)
     }
 

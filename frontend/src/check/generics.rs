@@ -103,13 +103,20 @@ impl Checker<'_> {
                     .map_or(Some(actual), |earlier| self.widen(earlier, actual).or(Some(earlier)));
             }
         }
-        for (pattern, actual) in pairs() {
-            self.infer_through_generic_argument(pattern, actual, parameters, &mut inferred);
+        // What one generic argument settles may settle another. Each round but the last fills a gap.
+        while inferred.contains(&None) {
+            let before = inferred.clone();
+            for (pattern, actual) in pairs() {
+                self.infer_through_generic_argument(pattern, actual, parameters, &mut inferred);
+            }
+            if inferred == before {
+                break;
+            }
         }
         inferred
     }
 
-    /// In `map(identity, list)`, what is known of the argument's parameters decides its result.
+    /// In `map(identity, list)`, what is known of the argument's parameters or result decides the rest.
     fn infer_through_generic_argument(
         &mut self,
         pattern: Type,
@@ -122,19 +129,20 @@ impl Checker<'_> {
         else {
             return;
         };
-        let (Some(argument), Some((&result, inputs))) = (self.signature_of_type(actual), parts.split_last())
-        else {
-            return;
-        };
+        let Some(argument) = self.signature_of_type(actual) else { return };
+        let pairs =
+            || argument.parameters.iter().copied().chain([argument.result]).zip(parts.iter().copied());
         let known: Vec<_> = inferred.iter().map(|ty| ty.unwrap_or(Type::ERROR)).collect();
         let mut own = vec![None; argument.type_parameters.len()];
-        for (&declared, &input) in argument.parameters.iter().zip(inputs) {
-            let input = self.program.types.substitute(input, parameters, &known);
-            self.match_type(declared, input, &argument.type_parameters, &mut own);
+        for (declared, wanted) in pairs() {
+            let wanted = self.program.types.substitute(wanted, parameters, &known);
+            self.match_type(declared, wanted, &argument.type_parameters, &mut own);
         }
         let own: Vec<_> = own.iter().map(|ty| ty.unwrap_or(Type::ERROR)).collect();
-        let actual_result = self.program.types.substitute(argument.result, &argument.type_parameters, &own);
-        self.match_type(result, actual_result, parameters, inferred);
+        for (declared, wanted) in pairs() {
+            let found = self.program.types.substitute(declared, &argument.type_parameters, &own);
+            self.match_type(wanted, found, parameters, inferred);
+        }
     }
 
     /// Fills the gaps in `inferred` with whatever stands in `actual` where `pattern` has a parameter.

@@ -39,6 +39,9 @@ pub(crate) fn check(mut parsed: Parsed, dialect: Dialect, reporter: &mut Reporte
         Root::Expr(program) => checker.expression(*program),
         Root::Declarations(declarations) => checker.file_of_declarations(declarations),
     };
+    for &(call, initializer) in &checker.early_initializations {
+        checker.program.exprs[call].ty = checker.program.functions[initializer].signature.result;
+    }
     let span = checker.program[body].span;
     let main = &mut checker.program.functions[FunctionId::MAIN];
     (main.body, main.span) = (Some(body), span);
@@ -87,6 +90,8 @@ struct Checker<'a> {
     receivers: FxHashMap<ClassId, VariableId>,
     /// In EPITA's dialect: by its name's span, the offset from which a member being declared may be used.
     visible_from: FxHashMap<Span, u32>,
+    /// Calls of field initializers that were made before those were checked, and so have no type yet.
+    early_initializations: Vec<(ExprId, FunctionId)>,
     primitives: FxHashMap<Symbol, PrimitiveId>,
     /// Undeclared names already reported, each with whether it was used as a type.
     undeclared: FxHashSet<(Symbol, bool)>,
@@ -105,6 +110,7 @@ impl<'a> Checker<'a> {
             types: Types::new(),
             symbols,
             has_entry: true,
+            class_leaves_scope: false,
         };
         let context = Context {
             function: FunctionId::MAIN,
@@ -126,6 +132,7 @@ impl<'a> Checker<'a> {
             local_types: Scope::default(),
             receivers: FxHashMap::default(),
             visible_from: FxHashMap::default(),
+            early_initializations: Vec::new(),
             primitives: FxHashMap::default(),
             undeclared: FxHashSet::default(),
         };

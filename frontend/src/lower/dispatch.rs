@@ -235,7 +235,8 @@ impl Lowering<'_> {
             }
         }
         // Even a sole target may use an array that is still nil wherever its closure or object does not exist.
-        self.module.declarations.exact_types = self.dispatch.dispatchers.is_empty();
+        self.module.declarations.exact_types =
+            self.dispatch.dispatchers.is_empty() && !self.program.class_leaves_scope;
         if bypasses.is_empty() {
             return;
         }

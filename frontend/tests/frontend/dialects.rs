@@ -94,3 +94,27 @@ fn declarations_without_main_check_but_do_not_compile() {
     assert!(check("test.tih", b"var x := 1", &epita).is_ok());
     refused_with(&epita, "var x := 1", 4, "`_main`");
 }
+
+#[test]
+fn epita_sees_an_inherited_method_before_its_override() {
+    prints_with(
+        &dialect(Dialect::Epita),
+        "let class A { method m(): int = 1 }
+             class B extends A { method k(): int = self.m()  var v := 0  method m(): int = 2 }
+             var b := new B
+         in print_int(b.k()) end",
+        "2",
+    );
+}
+
+#[test]
+fn epita_refuses_two_nils_at_the_end_of_a_chain() {
+    refused_with(
+        &dialect(Dialect::Epita),
+        "let type r = {}
+             var x := if 1 then r{} else if 1 then nil else nil
+         in end",
+        5,
+        "has no type",
+    );
+}

@@ -114,3 +114,27 @@ fn errors() {
     refused(&with_lists("", "cons(\"a\", cons(1, nil))"), 5, "expected `int`, found `string`");
     refused(&with_lists("var f: poly<a> a -> int := identity", ""), 5, "found `poly<'a> 'a -> 'a`");
 }
+
+#[test]
+fn a_variable_with_an_inferred_poly_type_takes_type_arguments() {
+    prints(
+        "let function k<a, b>(x: a, y: b): a = x
+             var p := k
+             var z := p<int, string>(1, \"a\")
+         in print_int(z) end",
+        "1",
+    );
+}
+
+#[test]
+fn generic_arguments_settle_each_other_in_any_order() {
+    prints(
+        "let function id<a>(x: a): a = x
+             function inc(x: int): int = x + 1
+             function apply2<a, b, c>(f: b -> c, g: a -> b, x: a): c = f(g(x))
+             function compose<a, b, c>(f: b -> c, g: a -> b): a -> c =
+               let function h(x: a): c = f(g(x)) in h end
+         in print_int(apply2(id, id, 3)); print_int(compose(inc, id)(3)) end",
+        "34",
+    );
+}

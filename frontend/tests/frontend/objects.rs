@@ -133,3 +133,24 @@ fn errors() {
     refused("let class A { var x := (new B).y } class B { var y := 1 } in end", 5, "not known yet");
     refused("let class A { function f() = () } in end", 3, "`var`, `method` or `}`");
 }
+
+#[test]
+fn a_subclass_may_be_declared_before_its_parents_initializers_are_checked() {
+    prints(
+        "let class A { var x := let class C extends B {} in (new C).y end }
+             class B { var y: int := 1 + 2 }
+         in print_int((new A).x) end",
+        "3",
+    );
+}
+
+#[test]
+fn an_initializer_knows_the_type_of_every_earlier_field() {
+    prints(
+        "let class A extends P {}
+             class B { var y := 1 }
+             class P { var x := (new B).y }
+         in print_int((new A).x) end",
+        "1",
+    );
+}

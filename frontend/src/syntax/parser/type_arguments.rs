@@ -101,6 +101,7 @@ impl Parser<'_> {
             |name| ["int", "string", "Object", "poly"].contains(&name) || self.generics.types.contains(name);
         let mut names =
             self.file.tokens[self.file.at..closer].iter().filter(|token| token.kind == TokenKind::Name);
-        (!has_comma || self.generics.has_poly_types) && names.all(|&name| is_type(self.text(name)))
+        let has_generic_values = self.generics.has_poly_types || !self.generics.generic.is_empty();
+        (!has_comma || has_generic_values) && names.all(|&name| is_type(self.text(name)))
     }
 }
