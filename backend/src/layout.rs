@@ -57,11 +57,8 @@ impl Layout {
         }
         let likeliest = |&block: &Block| {
             let frequency = |next: &&Block| function.blocks[**next].frequency.to_bits();
-            function.blocks[block]
-                .successors
-                .iter()
-                .max_by_key(frequency)
-                .map(|&next| self.destinations[next])
+            let successors = Some(&function.blocks[block].successors).filter(|all| all.len() <= 2)?;
+            successors.iter().max_by_key(frequency).map(|&next| self.destinations[next])
         };
         let (mut path, mut size) = (Vec::new(), 0);
         for block in std::iter::successors(likeliest(&source), likeliest) {

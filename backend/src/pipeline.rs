@@ -172,11 +172,11 @@ impl<'a, 's> Job<'a, 's> {
         let code = trace.run(SELECT, |trace| {
             let (mut cfg, mut loops, mut frequencies) = analyse(source);
             let homeless = pressure_cap::choose(source, &loops, &frequencies, trace.param(&PRESSURE_CAP));
-            if !homeless.is_empty() {
+            if !homeless.values.is_empty() {
                 trace.missed(source.location, || {
                     format!(
                         "{} values kept in the frame: more are live at once than `pressure-cap` allows",
-                        homeless.len()
+                        homeless.values.len()
                     )
                 });
                 pressure_cap::move_to_frame(source.to_mut(), &cfg, &homeless);

@@ -4,10 +4,13 @@
 //! no liveness: it takes each value's live interval in an order that keeps loops together (Poletto and
 //! Sarkar's linear scan), and where too many overlap, turns the least used into variables, which live in
 //! the frame. The cap is several times the number of registers, so ordinary functions are left alone.
+//!
+//! The collector sees a reference in the frame at every safepoint, so one is cleared where its interval ends.
 
 use std::collections::BTreeSet;
 use std::mem::take;
 
+use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Frequencies, LoopForest};
 use tigerc_ir::{Block, Function, IdVec, Op, Type, Value, Variable};
 
@@ -21,21 +24,29 @@ struct Interval {
 
 type Intervals = IdVec<Value, Option<Interval>>;
 
-/// The values that must leave for the frame.
+/// What must leave for the frame.
+#[derive(Default)]
+pub(crate) struct Choice {
+    pub values: Vec<Value>,
+    /// The references among them that are dead from each block's instruction on.
+    deaths: FxHashMap<(Block, usize), Vec<Value>>,
+}
+
 pub(crate) fn choose(
     function: &Function,
     loops: &LoopForest,
     frequencies: &Frequencies,
     cap: usize,
-) -> Vec<Value> {
+) -> Choice {
     if function.values.len() <= cap {
-        return Vec::new();
+        return Choice::default();
     }
-    let (intervals, by_start) = intervals(function, loops, frequencies);
+    let ends = block_ends(function, loops);
+    let (intervals, by_start) = intervals(function, loops, frequencies, &ends);
     // Positive floats order as their bits do.
     let worth = |interval: Interval| (interval.weight / f64::from(interval.end - interval.start)).to_bits();
     if most_overlapping(&intervals) <= cap {
-        return Vec::new();
+        return Choice::default();
     }
     let (mut by_end, mut by_worth) = (BTreeSet::new(), BTreeSet::new());
     let mut chosen = Vec::new();
@@ -53,7 +64,46 @@ pub(crate) fn choose(
             chosen.extend(by_worth.pop_first().map(|(_, value)| value));
         }
     }
-    chosen
+    let mut deaths: FxHashMap<_, Vec<Value>> = FxHashMap::default();
+    if is_reducible(function, loops) {
+        for &value in chosen.iter().filter(|&&value| function[value].ty == Type::Ref) {
+            let site = intervals[value].and_then(|interval| site_after(function, loops, &ends, interval.end));
+            site.into_iter().for_each(|site| deaths.entry(site).or_default().push(value));
+        }
+    }
+    Choice { values: chosen, deaths }
+}
+
+/// Only then does no path lead from past an interval's end to a use, but through the definition.
+fn is_reducible(function: &Function, loops: &LoopForest) -> bool {
+    loops.order().iter().all(|&source| {
+        function[source].terminator.successors().all(|target| {
+            loops.position(target) > loops.position(source)
+                || loops.headed_by(target).is_some_and(|found| loops.contains(found, source))
+        })
+    })
+}
+
+/// The position of each block's terminator. Its instructions come before that, and its phis before them.
+fn block_ends(function: &Function, loops: &LoopForest) -> IdVec<Block, u32> {
+    let mut ends = IdVec::filled(0, function.blocks.len());
+    let mut position = 0;
+    for &block in loops.order() {
+        position += function[block].insts.len() as u32 + 2;
+        ends[block] = position;
+    }
+    ends
+}
+
+/// The first instruction or terminator after a position, as a block and an index.
+fn site_after(
+    function: &Function,
+    loops: &LoopForest,
+    ends: &IdVec<Block, u32>,
+    position: u32,
+) -> Option<(Block, usize)> {
+    let &block = loops.order().get(loops.order().partition_point(|&block| ends[block] <= position))?;
+    Some((block, function[block].insts.len().saturating_sub((ends[block] - position - 1) as usize)))
 }
 
 fn most_overlapping(intervals: &Intervals) -> usize {
@@ -72,14 +122,8 @@ fn intervals(
     function: &Function,
     loops: &LoopForest,
     frequencies: &Frequencies,
+    ends: &IdVec<Block, u32>,
 ) -> (Intervals, Vec<(u32, Value)>) {
-    let mut ends = IdVec::filled(0, function.blocks.len());
-    let mut position = 0;
-    for &block in loops.order() {
-        position += function[block].insts.len() as u32 + 2;
-        ends[block] = position;
-    }
-
     let mut intervals: Intervals = IdVec::filled(None, function.values.len());
     let mut by_start = Vec::new();
     for &block in loops.order() {
@@ -112,11 +156,11 @@ fn intervals(
 }
 
 /// Rewrites the function so that each chosen value is stored when made and loaded for each use.
-pub(crate) fn move_to_frame(function: &mut Function, cfg: &Cfg, chosen: &[Value]) {
+pub(crate) fn move_to_frame(function: &mut Function, cfg: &Cfg, choice: &Choice) {
     let mut homes: IdVec<Value, Option<Variable>> = IdVec::filled(None, function.values.len());
     // A phi's input waits in a second variable, so that phis which read one another still act at once.
     let mut inboxes = homes.clone();
-    for &value in chosen {
+    for &value in &choice.values {
         let (ty, location) = (function[value].ty, function[value].location);
         homes[value] = Some(function.add_variable(ty, None, location));
         inboxes[value] = (function[value].op == Op::Phi).then(|| function.add_variable(ty, None, location));
@@ -131,7 +175,7 @@ pub(crate) fn move_to_frame(function: &mut Function, cfg: &Cfg, chosen: &[Value]
         }
     }
     for block in blocks {
-        Rewriter { function, block, homes: &homes }.rewrite(&inboxes);
+        Rewriter { function, block, homes: &homes, choice }.rewrite(&inboxes);
     }
     function.retain_phis(|phi| homes[phi].is_none());
 }
@@ -140,6 +184,7 @@ struct Rewriter<'a> {
     function: &'a mut Function,
     block: Block,
     homes: &'a IdVec<Value, Option<Variable>>,
+    choice: &'a Choice,
 }
 
 impl Rewriter<'_> {
@@ -150,14 +195,17 @@ impl Rewriter<'_> {
         for phi in self.function[self.block].phis.clone() {
             let input = self.get(inboxes[phi], phi);
             self.set(self.homes[phi], input);
+            self.clear(inboxes[phi]);
         }
-        for inst in insts {
+        for (position, &inst) in insts.iter().enumerate() {
+            self.clear_dead(position);
             for index in 0..self.function[inst].args.len() {
                 self.function[inst].args[index] = self.load(self.function[inst].args[index]);
             }
             self.function[self.block].insts.push(inst);
             self.set(self.homes[inst], inst);
         }
+        self.clear_dead(insts.len());
         let mut terminator = take(&mut self.function[self.block].terminator);
         for edge in &mut terminator.edges {
             for (index, input) in edge.args.iter_mut().enumerate() {
@@ -167,6 +215,19 @@ impl Rewriter<'_> {
         }
         terminator.args.iter_mut().for_each(|arg| *arg = self.load(*arg));
         self.function[self.block].terminator = terminator;
+    }
+
+    fn clear_dead(&mut self, position: usize) {
+        for &value in self.choice.deaths.get(&(self.block, position)).into_iter().flatten() {
+            self.clear(self.homes[value]);
+        }
+    }
+
+    fn clear(&mut self, variable: Option<Variable>) {
+        if variable.is_some_and(|variable| self.function.variables[variable].ty == Type::Ref) {
+            let nil = self.function.nil();
+            self.set(variable, nil);
+        }
     }
 
     fn load(&mut self, value: Value) -> Value {

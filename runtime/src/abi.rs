@@ -132,7 +132,8 @@ pub mod symbol {
     pub const READ_BYTE: &str = "tiger_read_byte";
     /// `fn(status) -> !`.
     pub const EXIT: &str = "tiger_exit";
-    /// `fn()`: called before each foreign call, so that Tiger's and C's output keep their order.
+    /// `fn()`: called before each foreign call, so that Tiger's and C's output keep their order. May
+    /// collect, if an earlier foreign call put that off.
     pub const ENTER_FOREIGN: &str = "tiger_enter_foreign";
     /// `fn(string) -> string`: called on the string that a foreign call returns. May collect, which
     /// the foreign call itself never does.

@@ -155,3 +155,34 @@ fn objects_born_old_can_later_hold_young_ones() {
     let cramped = program.run("TIGER_GC_STATS=1 TIGER_HEAP_LIMIT=24M ./program").prints("0");
     assert!(cramped.statistic("major collections") > 0);
 }
+
+#[test]
+fn a_reference_that_the_pressure_cap_keeps_in_the_frame_dies_in_time() {
+    let source = "let type node = {next: node}
+                      var last := node{next = nil}
+                  in for i := 1 to 3000000 do (last.next := node{next = nil}; last := last.next); print(\"done\") end";
+    Program::with_flags(source, "--param pressure-cap=0")
+        .run("TIGER_HEAP_LIMIT=16M ./program")
+        .prints("done");
+}
+
+#[test]
+fn scattered_large_survivors_leave_room_for_a_larger_array() {
+    let source = "let type ints = array of int
+             type table = array of ints
+             var one := -ord(getchar())
+             var none := ints[0] of 0
+             /* Makes `count` arrays, and keeps one in `step`. */
+             function phase(count: int, length: int, step: int): table =
+               let var all := table[count] of none
+               in for i := 0 to count - 1 do all[i] := ints[length] of 0;
+                  for i := 0 to count - 1 do if i - i / step * step <> step - 1 then all[i] := none;
+                  all
+               end
+             var first := phase(768, 8200, 16)
+             var second := phase(24, 262144, 12)
+             var big := ints[5200000] of 0
+         in big[one] := 1; print_int(big[1] + first[14 + one][one] + second[10 + one][one]); print(\"\\n\")
+         end";
+    Program::new(source).run("TIGER_HEAP_LIMIT=64M ./program").prints("1\n");
+}

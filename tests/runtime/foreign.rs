@@ -2,7 +2,8 @@
 
 use crate::support::Program;
 
-const PRIMITIVES: &str = "primitive say(text: string) primitive quit(status: int)
+const PRIMITIVES: &str =
+    "primitive say(text: string) primitive quit(status: int) primitive scribble(length: int): int
     primitive repeat(text: string, times: int): string primitive decimal(value: int): string";
 
 fn link_with_cc(body: &str, cc_flags: &str) -> Program {
@@ -64,4 +65,21 @@ fn literals_above_the_heap_leave_no_marks_while_objects_are_born_old() {
                    print_int(total)
                 end";
     link_with_cc(body, "-fpie -static-pie").run("./program").prints("31499910");
+}
+
+#[test]
+fn strings_that_c_keeps_to_itself_are_collected_and_leave_no_dirty_pages() {
+    let body = "let type list = {next: list} type ints = array of int
+                    var items: list := nil
+                    var sum := 0
+                in for i := 1 to 20000 do items := list{next = items};
+                   for i := 1 to 90000 do sum := sum + scribble(1000);
+                   while items <> nil do (items := items.next; sum := sum + 1);
+                   let var zeros := ints[7000000] of 0
+                   in zeros[-ord(getchar())] := 0;
+                      for i := 0 to 6999999 do sum := sum + zeros[i]
+                   end;
+                   print_int(sum)
+                end";
+    link_with_cc(body, "").run("TIGER_HEAP_LIMIT=64M ./program").prints("110000");
 }

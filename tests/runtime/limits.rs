@@ -119,3 +119,16 @@ fn a_program_runs_only_on_a_processor_of_its_level() {
         };
     }
 }
+
+#[test]
+fn output_survives_a_wild_address_in_any_register() {
+    let source = "let type ints = array of int
+           var i := ord(getchar())
+           function f(a: ints, i: int, j: int) = (for k := 0 to -j do (print(\"x\\n\"); a[i] := k; print_int(a[k])))
+         in print(\"before\\n\"); f(ints[3 - i] of 0, i * 100000000000000000, i) end";
+    for registers in 6..=15 {
+        let program = Program::with_flags(source, &format!("--unchecked --max-registers={registers}"));
+        let run = program.run("exec ./program");
+        assert_eq!((run.status, &*run.output), (None, "before\nx\n"), "{registers} registers");
+    }
+}

@@ -63,8 +63,12 @@ pub(super) fn exit_through_c(status: c_int) {
     }
 }
 
-#[unsafe(no_mangle)]
-extern "C" fn tiger_enter_foreign() {
+collecting_function!("tiger_enter_foreign", "rdi", enter_foreign);
+
+/// # Safety
+/// The call is a safepoint.
+unsafe extern "C" fn enter_foreign(return_slot: usize) {
+    heap::collect_if_put_off(&mut Caller::new(return_slot, &mut []));
     if io::has_pending_output() {
         io::tiger_flush();
     }

@@ -40,8 +40,9 @@ pub(super) fn create(limit: usize) -> usize {
     }
     GUARD_START.set(guard);
     LIMIT.set(limit);
-    system::handle(Signal::Segmentation, on_crash);
-    system::handle(Signal::Arithmetic, on_crash);
+    for signal in [Signal::Illegal, Signal::Bus, Signal::Arithmetic, Signal::Segmentation] {
+        system::handle(signal, on_crash);
+    }
     bottom + stack_bytes
 }
 

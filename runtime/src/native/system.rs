@@ -234,6 +234,8 @@ pub(super) fn exit(status: i32) -> ! {
 #[derive(Clone, Copy)]
 #[repr(usize)]
 pub(super) enum Signal {
+    Illegal = 4,
+    Bus = 7,
     Arithmetic = 8,
     Segmentation = 11,
     BrokenPipe = 13,

@@ -84,8 +84,9 @@ pub(super) struct Size(pub(super) usize);
 impl Piece for Size {
     fn append_to(&self, text: &mut Text) {
         let (shift, unit) = match self.0 {
-            bytes if bytes >= 10 << 20 || bytes.is_multiple_of(1 << 20) => (20, b"M"),
-            _ => (10, b"K"),
+            bytes if bytes >= 10 << 20 || bytes.is_multiple_of(1 << 20) => (20, &b"M"[..]),
+            ..1024 => (0, &b" bytes"[..]),
+            _ => (10, &b"K"[..]),
         };
         (self.0 >> shift).append_to(text);
         text.append(unit);

@@ -24,3 +24,10 @@ const tiger_string *decimal(tiger_int value) {
   char digits[24];
   return tiger_string_new(digits, snprintf(digits, sizeof digits, "%lld", (long long)value));
 }
+
+/* Makes a string, and returns none. */
+tiger_int scribble(tiger_int length) {
+  tiger_string *scratch = tiger_string_allocate(length);
+  memset(scratch->bytes, 1, length);
+  return scratch->bytes[0];
+}

@@ -115,12 +115,20 @@ impl Expander<'_> {
             self.emit(Code::Push_r64, &[Operand::Reg(registers::qword(register))]);
             self.set_stack(Stack { words: index as u32 + 1, saved: index + 1 });
         }
+        // The last push of each step probes it, so that a huge spill area cannot skip the stack's guard.
+        let step = (abi::STACK_GUARD_BYTES / abi::WORD / 2) as u32;
+        while frame.words - frame.all_homes - self.stack.words > step {
+            self.grow(step as i32 - 1);
+            self.push_zero();
+        }
         self.grow((frame.words - frame.all_homes - self.stack.words) as i32);
         // Pushing starts each variable at zero, and probes however large a frame they make.
-        for _ in 0..frame.all_homes {
-            self.emit(Code::Pushq_imm8, &[Operand::Int(0)]);
-            self.grew(1);
-        }
+        (0..frame.all_homes).for_each(|_| self.push_zero());
+    }
+
+    fn push_zero(&mut self) {
+        self.emit(Code::Pushq_imm8, &[Operand::Int(0)]);
+        self.grew(1);
     }
 
     pub(super) fn epilogue(&mut self) {

@@ -186,8 +186,11 @@ impl Expander<'_> {
         match inst.op {
             Op::JumpIndirect(table) => {
                 let entries = &self.input.function.jump_tables[table as usize];
-                self.output.jump_tables[table as usize] =
-                    entries.iter().map(|&entry| target(entry as usize)).collect();
+                // Copies of the jump share the table.
+                if self.output.jump_tables[table as usize].is_empty() {
+                    self.output.jump_tables[table as usize] =
+                        entries.iter().map(|&entry| target(entry as usize)).collect();
+                }
                 return self.emit(Code::Jmp_rm64, &[self.arg(inst, 0)]);
             }
             Op::Branch(test) => {

@@ -66,7 +66,7 @@ impl Selector<'_> {
     fn select_foreign_call(&mut self, value: Value, foreign: ir::ForeignId, result: Option<VReg>) {
         let inst = &self.source[value];
         let runtime = |name, collects| Op::Call { callee: Symbol::Runtime(name), collects, stacked: 0 };
-        self.emit(runtime(Runtime::EnterForeign, false), &[], &[], Order::Fence);
+        self.emit(runtime(Runtime::EnterForeign, true), &[], &[], Order::Fence);
         let args = self.pass_arguments(&inst.args, C_ARGUMENTS);
         let call = Op::Call {
             callee: Symbol::Foreign(foreign),

@@ -24,6 +24,9 @@ use crate::native::system::{self, HUGE_PAGE, PAGE};
 use crate::native::vector::Vector;
 use crate::native::{exit, program};
 
+/// Addresses cost nothing, up to about this many: valgrind has few more to give.
+const AMPLE_ADDRESSES: usize = 32 << 30;
+
 pub(super) struct Heap {
     old_start: usize,
     old_end: usize,
@@ -63,8 +66,9 @@ impl Heap {
     pub(super) fn map(&mut self, limit: usize, address_space: usize, stress_period: usize) -> usize {
         let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
         let largest_young = (largest_inline.unwrap_or(0) as usize).max(LARGE_OBJECT_BYTES + CACHE_LINE);
-        // Twice the limit leaves room for gaps between large objects.
-        let mut bytes = (2 * limit + 3 * largest_young + 8 * HUGE_PAGE).min(address_space);
+        // Large objects never move, so the gaps between them need addresses too.
+        let with_gaps = (2 * limit).max(limit.saturating_mul(16).min(AMPLE_ADDRESSES));
+        let mut bytes = (with_gaps + 3 * largest_young + 8 * HUGE_PAGE).min(address_space);
         let start = loop {
             if bytes < 3 * largest_young + 6 * HUGE_PAGE {
                 exit::refuse_to_start(&[&"out of memory: cannot reserve a heap"]);
@@ -208,6 +212,7 @@ impl Heap {
         }
         statistics::record(|counts| counts.allocated_bytes += size);
         self.old_end += size;
+        self.after_growth();
         self.old_end - size
     }
 
