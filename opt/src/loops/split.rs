@@ -39,7 +39,7 @@ struct Turn {
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let memory = Memory { writes: &writes };
     for shape in nests.innermost() {
         let touches_arrays =
             |inst: Value| matches!(function[inst].op, Op::LoadElement(_) | Op::StoreElement(_));

@@ -63,7 +63,7 @@ struct Plan {
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let memory = Memory { writes: &writes };
     let (mut duplicator, mut decided) = (Duplicator::default(), Vec::new());
     for shape in nests.innermost() {
         let is_guarded = |inst: Value| matches!(function[inst].op, Op::Check(..) | Op::LoadElement(_));

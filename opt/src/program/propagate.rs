@@ -58,11 +58,9 @@ type Nodes = IdVec<Value, Option<Node>>;
 
 fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     let mut network = Network::new(module);
-    // An int's constant replaces every use alike, but "not nil" would remove the guard of an early load.
     for global in read_unwritten(module, trace)? {
-        if module.declarations.globals[global].ty == Type::Ref {
-            network.facts[Node::new(network.cells.globals + global.index())] = Fact::of_op(Op::Nil);
-        }
+        let zero = if module.declarations.globals[global].ty == Type::Ref { Op::Nil } else { Op::Int(0) };
+        network.facts[Node::new(network.cells.globals + global.index())] = Fact::of_op(zero);
     }
     let nodes: Vec<Nodes> = module
         .functions

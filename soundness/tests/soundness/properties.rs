@@ -16,15 +16,15 @@ fn check(language: Language, count: u64) {
 
 #[test]
 fn tiger_programs_agree_in_every_trial() {
-    check(Language::Tiger, 14);
+    check(Language::Tiger, 50);
 }
 
 #[test]
 fn extended_programs_agree_in_every_trial() {
-    check(Language::Extended, 3);
+    check(Language::Extended, 10);
 }
 
 #[test]
 fn raw_ir_agrees_in_every_trial() {
-    check(Language::Ir, 6);
+    check(Language::Ir, 20);
 }

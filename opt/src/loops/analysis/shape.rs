@@ -30,6 +30,8 @@ pub(crate) struct Nests {
     pub(crate) dominators: Rc<Dominators>,
     pub(crate) forest: Rc<LoopForest>,
     pub(crate) homes: IdVec<Value, Option<Block>>,
+    /// See [`Declarations::exact_types`](tigerc_ir::Declarations::exact_types).
+    pub(crate) exact_types: bool,
     heights: IdVec<Loop, usize>,
 }
 
@@ -100,7 +102,8 @@ impl Nests {
             }
         }
         let homes = function.defining_blocks(cfg.reverse_postorder());
-        Self { dominators: context.dominators(function), cfg, forest, homes, heights }
+        let exact_types = context.declarations().exact_types;
+        Self { dominators: context.dominators(function), cfg, forest, homes, exact_types, heights }
     }
 
     /// One loop.
@@ -195,7 +198,8 @@ impl Shape<'_> {
 
     /// Whether it is vector code already.
     pub(crate) fn has_vectors(&self, function: &Function) -> bool {
-        self.insts(function).any(|inst| matches!(function[inst].ty, Type::Vector(_)))
+        let is_vector = |&value: &Value| matches!(function[value].ty, Type::Vector(_));
+        self.insts(function).any(|inst| is_vector(&inst) || function[inst].args.iter().any(is_vector))
     }
 
     /// The edges that leave it, each as its source and its position there.

@@ -55,8 +55,6 @@ impl Writes {
 #[derive(Clone, Copy)]
 pub(crate) struct Memory<'a> {
     pub(crate) writes: &'a Writes,
-    /// See [`Declarations::exact_types`](tigerc_ir::Declarations::exact_types).
-    pub(crate) exact_types: bool,
 }
 
 impl Memory<'_> {
@@ -68,7 +66,7 @@ impl Memory<'_> {
             // Without exact types, a branch may be what says that the object is of the right kind.
             Op::Length | Op::FirstByte | Op::LoadByte | Op::LoadField(_) | Op::LoadElement(_) => {
                 function[function[inst].args[0]].op != Op::Nil
-                    && (self.exact_types || shape.home(inst) == Some(shape.header))
+                    && (shape.nests.exact_types || shape.home(inst) == Some(shape.header))
             }
             _ => false,
         }

@@ -40,6 +40,8 @@ pub(crate) struct Emitter<'f> {
     pub(crate) iterations: u32,
     /// Some guard can never hold.
     pub(crate) is_hopeless: bool,
+    /// An array or a string may be nil here, though it is not where the loop uses it.
+    pub(super) may_meet_nil: bool,
     first: Block,
     preheader: Block,
     pub(super) seen: Seen,
@@ -69,6 +71,7 @@ impl<'f> Emitter<'f> {
             guards: 0,
             iterations: 32,
             is_hopeless: false,
+            may_meet_nil: !shape.nests.exact_types,
             first,
             preheader: shape.preheader,
             seen: Seen::default(),

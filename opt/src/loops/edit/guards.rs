@@ -93,6 +93,7 @@ impl Emitter<'_> {
 
     /// The length of an array or string.
     pub(crate) fn length(&mut self, object: Value) -> Value {
+        self.make_safe(Op::Length, &[object]);
         self.emit(Op::Length, &[object], Type::Int)
     }
 
@@ -100,7 +101,8 @@ impl Emitter<'_> {
     /// whose safety no comparison shows.
     pub(crate) fn make_safe(&mut self, op: Op, args: &[Value]) {
         match op {
-            Op::LoadField(_) => {
+            Op::Length | Op::FirstByte if !self.may_meet_nil => {}
+            Op::Length | Op::FirstByte | Op::LoadField(_) => {
                 let nil = self.function.nil();
                 self.require(Cond::Ne, args[0], nil);
             }

@@ -55,7 +55,7 @@ enum Order {
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context, order: Order) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let memory = Memory { writes: &writes };
     let (what, verb) = if order == Order::Exchanged {
         ("nests interchanged", "interchanged")
     } else {

@@ -36,7 +36,7 @@ pub(super) type Refusal = &'static str;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let memory = Memory { writes: &writes };
     let (cpu, most_cost) = (context.trace.settings().cpu, context.param(&COST));
     for shape in nests.innermost() {
         if shape.is_cold(function) || shape.has_vectors(function) {
@@ -182,7 +182,7 @@ impl<'n> Plan<'n> {
         }
         if let Some(access) = Access::new(function, &self.induction, value) {
             self.scalar_cost += 1;
-            return self.add_access(function, memory, access, is_conditional);
+            return self.add_access(function, access, is_conditional);
         }
         let evolution = self.induction.evolution(function, value);
         if let Some((step, start)) =
@@ -202,14 +202,13 @@ impl<'n> Plan<'n> {
     fn add_access(
         &mut self,
         function: &Function,
-        memory: Memory,
         access: Access,
         is_conditional: bool,
     ) -> Result<(), Refusal> {
         if !self.induction.is_invariant(access.array) || function[access.inst].ty == Type::Ref {
             return Err("it walks across rows");
         }
-        if (is_conditional || access.stride() == Some(0)) && !memory.exact_types {
+        if (is_conditional || access.stride() == Some(0)) && !self.induction.shape.nests.exact_types {
             return Err("a branch may decide what kind of array it reads");
         }
         let subscript = function[access.inst].args[1];

@@ -38,7 +38,7 @@ const SCALAR_BLOCK: usize = 4;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes, exact_types: context.declarations().exact_types };
+    let memory = Memory { writes: &writes };
     for shape in nests.up_to_height(1).filter(|shape| !nests.forest.is_innermost(shape.id)) {
         if shape.is_cold(function) {
             continue;
