@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Subcommand, ValueEnum};
+use clap::{Args, ColorChoice, Subcommand, ValueEnum};
 
 /// The commands that show how lexers and parsers are constructed.
 #[derive(Clone, Debug, Subcommand)]
@@ -52,8 +52,7 @@ pub struct RegexArgs {
 pub struct ScanArgs {
     /// A file with one `NAME pattern` a line, or - for standard input
     pub(crate) rules: PathBuf,
-    /// The file to split, or - for standard input
-    #[arg(required_unless_present = "text")]
+    /// The file to split, or - for standard input; --format=dot needs none
     pub(crate) input: Option<PathBuf>,
     /// Split TEXT instead of a file
     #[arg(long, conflicts_with = "input", allow_hyphen_values = true)]
@@ -95,6 +94,9 @@ pub(crate) struct CommonArgs {
     #[arg(long, value_name = "N", default_value_t = 100_000,
           value_parser = clap::value_parser!(u32).range(1..))]
     pub(crate) max_states: u32,
+    /// Accepted as by the other commands; these print no colour
+    #[arg(long = "color", value_name = "WHEN", alias = "colour")]
+    _color: Option<ColorChoice>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]

@@ -156,6 +156,9 @@ pub(crate) fn report(arguments: &ScanArgs) -> Result<String> {
     if arguments.rules == Path::new("-") && arguments.input.as_ref() == Some(&arguments.rules) {
         return Err(Error::usage("the rules and the input cannot both be standard input"));
     }
+    if arguments.input.is_none() && arguments.text.is_none() && arguments.common.format != Format::Dot {
+        return Err(Error::usage("there is nothing to scan; name an input file, or give --text"));
+    }
     let scanner =
         Scanner::new(&Source::read_definitions(&arguments.rules)?, Limit(arguments.common.max_states))?;
     let input = match &arguments.input {

@@ -3,7 +3,8 @@
 //! After decoding, text is UTF-8 with no byte-order mark and every line ends in LF. Bytes that
 //! cannot be decoded become U+FFFD, which readers accept in comments only.
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
 use unicode_width::UnicodeWidthStr;
@@ -12,6 +13,9 @@ use crate::error::{Error, Result};
 
 /// How many characters of a line an error quotes on either side of its place.
 const EXCERPT: usize = 60;
+
+/// The same limit as on Tiger source.
+const MOST_BYTES: u64 = 256 << 20;
 
 pub(crate) struct Source {
     pub(crate) name: String,
@@ -26,10 +30,9 @@ impl Source {
     /// Reads a file, or standard input for `-`.
     pub(crate) fn read(path: &Path) -> Result<Self> {
         let (name, bytes) = if path == Path::new("-") {
-            let mut bytes = Vec::new();
-            ("<stdin>".to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes))
+            ("<stdin>".to_owned(), read_within_limit(io::stdin()))
         } else {
-            (path.display().to_string(), std::fs::read(path))
+            (path.display().to_string(), File::open(path).and_then(read_within_limit))
         };
         let bytes = bytes.map_err(|error| Error::new(format!("cannot read {name}: {error}")))?;
         let text = decode(&bytes).trim_start_matches('\u{feff}').replace("\r\n", "\n");
@@ -82,6 +85,14 @@ impl Source {
             format!("{}\n  {before}{after}\n  {}^", message.as_ref(), " ".repeat(before.width())),
         )
     }
+}
+
+fn read_within_limit(reader: impl Read) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    if reader.take(MOST_BYTES + 1).read_to_end(&mut bytes)? as u64 > MOST_BYTES {
+        return Err(io::Error::other(format!("it is larger than the limit of {} MB", MOST_BYTES >> 20)));
+    }
+    Ok(bytes)
 }
 
 fn decode(bytes: &[u8]) -> String {

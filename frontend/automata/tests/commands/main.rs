@@ -4,6 +4,7 @@ mod attributes;
 mod bison;
 mod grammar_properties;
 mod large_inputs;
+mod options;
 mod random_grammar;
 mod reading;
 mod regex;

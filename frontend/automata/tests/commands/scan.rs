@@ -43,3 +43,9 @@ fn errors_are_located() {
     assert_error(run_on("scan", "A a\nB", &["--text=a"]), "2:1", "a pattern");
     assert_eq!(run(&["scan", "-", "-"]).unwrap_err().status(), 64);
 }
+
+#[test]
+fn only_a_drawing_needs_no_input() {
+    assert!(run_on("scan", "A a", &["--format=dot"]).unwrap().starts_with("digraph"));
+    assert_eq!(run_on("scan", "A a", &[]).unwrap_err().status(), 64);
+}

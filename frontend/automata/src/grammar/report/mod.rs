@@ -12,8 +12,8 @@ use super::read::{note_names, read, textbook_terminal};
 use super::table::{Analyses, Table};
 use super::{sentence, transform};
 use crate::budget::Limit;
-use crate::command::{Format, GrammarArgs, Method};
-use crate::error::Result;
+use crate::command::{Format, GrammarArgs, Method, Part};
+use crate::error::{Error, Result};
 use crate::output::join;
 use crate::source::Source;
 
@@ -49,6 +49,7 @@ struct Findings<'a> {
 }
 
 pub(crate) fn report(arguments: &GrammarArgs) -> Result<String> {
+    check_parts(arguments)?;
     let limit = Limit(arguments.common.max_states);
     let source = Source::read_definitions(&arguments.file)?;
     let grammar = Grammar::new(read(&source, arguments.start.as_deref())?);
@@ -71,6 +72,19 @@ pub(crate) fn report(arguments: &GrammarArgs) -> Result<String> {
         Format::Json => json::render(&findings),
         Format::Dot => dot::render(&findings),
         Format::Text | Format::Markdown => text::render(&findings),
+    })
+}
+
+/// Refuses to show a part that the other options do not make.
+fn check_parts(arguments: &GrammarArgs) -> Result<()> {
+    arguments.show.iter().try_for_each(|part| match part {
+        Part::Trace | Part::Tree if arguments.parse.is_none() => {
+            Err(Error::usage("a trace or a tree needs an input; give one with --parse"))
+        }
+        Part::Items if arguments.method == Some(Method::Ll1) => {
+            Err(Error::usage("LL(1) has no item sets; use --show=table, or an LR method"))
+        }
+        _ => Ok(()),
     })
 }
 

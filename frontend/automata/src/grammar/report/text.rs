@@ -179,6 +179,8 @@ impl Page<'_> {
         }
         if table.conflict_count() > 0 {
             self.document.heading("Conflicts");
+        } else if self.findings.arguments.show == [Part::Conflicts] {
+            self.document.paragraph("There are no conflicts.");
         }
         for conflict in table.conflicts(MOST_CONFLICTS_SHOWN) {
             let row = table
