@@ -24,6 +24,15 @@ fn syntax_errors() {
     refused("let var a := 1 var b := 2 in a < b > (a) end", 3, "do not associate");
     refused("(1; 2;)", 3, "remove the one after the last");
     refused("if 1 == 2 then ()", 3, "single `=`");
+    for source in [
+        "// note\n1",
+        "(1; // note\n2)",
+        "let // note\nin end",
+        "1 // note",
+        "let var x := 1 in // note\nx end",
+    ] {
+        refused(source, 3, "comments stand between");
+    }
     refused("let var x = 1 in x end", 3, "`:=`");
     refused("let var end := 1 in 0 end", 3, "is a keyword");
     refused("let fucntion f() = () in end", 3, "did you mean `function`?");

@@ -113,12 +113,14 @@ impl Parser<'_> {
 
     fn habit_from_other_languages(&self) -> Option<&'static str> {
         use TokenKind::*;
+        const COMMENTS: &str = "comments stand between `/*` and `*/`";
         match (self.previous().kind, self.peek()) {
+            (_, Slash) if self.token(1).kind == Slash => Some(COMMENTS),
             _ if self.file.at == 0 => None,
             (Equal, Equal) => Some("equality is a single `=`"),
             (And, And) => Some("\"and\" is a single `&`"),
             (Or, Or) => Some("\"or\" is a single `|`"),
-            (Slash, Slash) => Some("comments stand between `/*` and `*/`"),
+            (Slash, Slash) => Some(COMMENTS),
             (Star, Slash) => Some("this `*/` closes no comment"),
             (Semicolon, RightParen | End) => Some("`;` separates expressions; remove the one after the last"),
             (Semicolon, Else) => Some("remove the `;` before `else`"),
