@@ -2,9 +2,9 @@
 //!
 //! The flags are fixed, whatever the profile and `RUSTFLAGS`: the object runs on any x86-64 machine.
 
-use std::env;
 use std::path::PathBuf;
 use std::process::Command;
+use std::{env, fs};
 
 fn main() {
     println!("cargo::rerun-if-changed=src");
@@ -21,4 +21,44 @@ fn main() {
         .status()
         .expect("rustc starts");
     assert!(status.success(), "the runtime did not compile for x86_64-unknown-linux-gnu");
+
+    let path = output.join("tiger.o");
+    let mut object = fs::read(&path).expect("rustc wrote the object");
+    drop_debug_sections(&mut object);
+    fs::write(path, object).expect("OUT_DIR is writable");
+}
+
+/// `core` brings DWARF of its own, which `-Cstrip` removes only when linking and which a debugger would take
+/// for the program's. Its sections are emptied and excluded in place, so that no index changes.
+fn drop_debug_sections(object: &mut [u8]) {
+    // Offsets in the ELF64 file header, and then in a section's.
+    const E_SHOFF: usize = 0x28;
+    const E_SHNUM: usize = 0x3c;
+    const E_SHSTRNDX: usize = 0x3e;
+    const SH_FLAGS: usize = 0x08;
+    const SH_OFFSET: usize = 0x18;
+    const SH_SIZE: usize = 0x20;
+    const SECTION_HEADER_BYTES: usize = 0x40;
+    const SHF_EXCLUDE: u32 = 1 << 31;
+
+    let number = |object: &[u8], at: usize, width: usize| {
+        object[at..at + width].iter().rfold(0, |high, &byte| high << 8 | usize::from(byte))
+    };
+    let table = number(object, E_SHOFF, 8);
+    let header_of = |index: usize| table + index * SECTION_HEADER_BYTES;
+    let names = number(object, header_of(number(object, E_SHSTRNDX, 2)) + SH_OFFSET, 8);
+    let name_of = |header: usize| names + number(object, header, 4);
+    let debug_name = |header: usize| {
+        let name = name_of(header);
+        let stem = if object[name..].starts_with(b".rela.") { name + ".rela".len() } else { name };
+        object[stem..].starts_with(b".debug_").then_some((header, stem))
+    };
+    let sections: Vec<_> = (0..number(object, E_SHNUM, 2)).map(header_of).filter_map(debug_name).collect();
+    for (header, name) in sections {
+        // Linkers and debuggers know these sections by name.
+        object[name..][..".debug".len()].copy_from_slice(b".empty");
+        object[header + SH_SIZE..][..8].fill(0);
+        let flags = number(object, header + SH_FLAGS, 4) as u32 | SHF_EXCLUDE;
+        object[header + SH_FLAGS..][..4].copy_from_slice(&flags.to_le_bytes());
+    }
 }

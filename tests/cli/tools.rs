@@ -71,6 +71,21 @@ fn gdb_breaks_steps_prints_and_unwinds() {
 }
 
 #[test]
+fn gdb_starts_in_the_tiger_source() {
+    if !has_tool("gdb") || !has_tool("cc") {
+        return;
+    }
+    let sandbox = Sandbox::with(DEBUGGED);
+    sandbox.write("empty.c", "");
+    for words in ["-g -O0 prog.tig", "-g -O0 prog.tig empty.c"] {
+        sandbox.tigerc(words).ok();
+        gdb(&sandbox, &["list", "break 12"]).shows("file prog.tig, line 12");
+        // gdb 13 heeds the mark on the main program only when it reads the symbols in full.
+        gdb(&sandbox, &["file -readnow prog", "start"]).shows("tiger_main () at prog.tig:");
+    }
+}
+
+#[test]
 fn gdb_shows_strings_arrays_namesakes_and_escaping_variables() {
     if !has_tool("gdb") {
         return;
@@ -125,6 +140,11 @@ fn readelf_has_no_complaint() {
         sandbox.tigerc(&format!("{flags} prog.tig -o built")).ok();
         let listing = sandbox.shell("readelf --all --wide --debug-dump built").ok().shows(".eh_frame");
         assert_eq!(listing.err, "", "{flags}");
+        assert_eq!(
+            listing.out.matches("DW_TAG_compile_unit)").count(),
+            usize::from(flags.contains("-g")),
+            "{flags}"
+        );
         assert_eq!(listing.out.contains("DW_TAG_formal_parameter"), flags.contains("-O0 -g"), "{flags}");
     }
 }

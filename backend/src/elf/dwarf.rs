@@ -40,7 +40,11 @@ pub(super) fn write(writer: &mut Writer, data: &Data) -> Result<()> {
         writer.module.functions.as_slice().iter().zip(writer.functions).enumerate()
     {
         let name = if index == 0 { symbol::MAIN } else { source_name(&source.name) };
-        describer.add_function(name, source, function, writer.starts[index]);
+        let entry = describer.add_function(name, source, function, writer.starts[index]);
+        if index == 0 {
+            // A debugger starts here, and takes this file for the default, instead of the runtime's `main`.
+            describer.set(entry, [(gimli::DW_AT_main_subprogram, AttributeValue::FlagPresent)]);
+        }
     }
 
     let mut written = Sections::new(Section::default());
@@ -196,7 +200,13 @@ impl<'a> Describer<'a> {
         );
     }
 
-    fn add_function(&mut self, name: &str, source: &ir::Function, function: &CompiledFunction, start: u32) {
+    fn add_function(
+        &mut self,
+        name: &str,
+        source: &ir::Function,
+        function: &CompiledFunction,
+        start: u32,
+    ) -> UnitEntryId {
         let size = function.code.bytes.len() as u32;
         let entry = self.dwarf.unit.add(self.dwarf.unit.root(), gimli::DW_TAG_subprogram);
         let mut frame_base = Expression::new();
@@ -243,6 +253,7 @@ impl<'a> Describer<'a> {
         let parameters_stored =
             spans.filter(|(_, variable)| variable.is_parameter).map(|(span, _)| span.0).max();
         self.add_lines(function, start, parameters_stored.unwrap_or(0));
+        entry
     }
 
     /// The IR has no scopes, so where several variables share a name it means the one most lately begun
