@@ -1,6 +1,6 @@
 //! The program's buffered streams. Output is flushed before input is awaited and before an error is written.
 
-use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 
 use super::Halt;
 
@@ -56,4 +56,22 @@ impl<'a> Console<'a> {
             }
         }
     }
+}
+
+/// Why a stream failed, in the words of the native runtime, which has them for only a few errors.
+pub(super) fn reason(error: &io::Error) -> String {
+    let words = match error.raw_os_error() {
+        Some(5) => "input/output error",
+        Some(9) => "bad file descriptor",
+        Some(13) => "permission denied",
+        Some(21) => "is a directory",
+        Some(27) => "file too large",
+        Some(28) => "no space left on device",
+        Some(30) => "read-only file system",
+        Some(32) => "broken pipe",
+        Some(122) => "disk quota exceeded",
+        Some(number) => return format!("system error {number}"),
+        None => return error.to_string(),
+    };
+    words.to_owned()
 }

@@ -3,7 +3,7 @@
 //! One vector holds the static slots and then the frames, each directly above its caller's. A frame starts
 //! zeroed, so every reference slot always holds nil or an object, and the collector can take them all.
 
-use super::console::Console;
+use super::console::{Console, reason};
 use super::heap::{Heap, record_header, short_string};
 use super::limits::Size;
 use super::translate::{Code, List, STATIC, Slot, Step};
@@ -11,6 +11,8 @@ use super::{FAULT_STATUS, Finished, Halt, InvalidIr, Options, Stop};
 use crate::text::{instruction_text, terminator_text};
 use crate::verify::{Signatures, Site};
 use crate::{Fault, FuncId, Id, Location, Module, Type};
+
+const WRITE_FAILURE: &str = "cannot write to standard output";
 
 /// Where a call returns to.
 struct Caller {
@@ -279,6 +281,11 @@ impl Machine<'_, '_> {
     fn conclude(&mut self, halt: Halt, options: &Options) -> Result<u8, Stop> {
         let halt = match (self.console.flush(), halt) {
             (Err(failure), Halt::Exit(_)) => failure,
+            (Err(Halt::Write(error)), halt) => {
+                let line = format!("runtime error: {WRITE_FAILURE}: {}\n", reason(&error));
+                _ = self.console.print_error(line.as_bytes());
+                halt
+            }
             (_, halt) => halt,
         };
         let mut place = String::new();
@@ -295,8 +302,8 @@ impl Machine<'_, '_> {
             Halt::OutOfMemory => {
                 format!("out of memory: the heap limit is {} (TIGER_HEAP_LIMIT)", Size(options.heap_limit))
             }
-            Halt::Read(error) => format!("cannot read standard input: {error}"),
-            Halt::Write(error) => format!("cannot write to standard output: {error}"),
+            Halt::Read(error) => format!("cannot read standard input: {}", reason(&error)),
+            Halt::Write(error) => format!("{WRITE_FAILURE}: {}", reason(&error)),
             Halt::Fault(fault, left, right) => {
                 let Location { file, line, column } = self.location();
                 let file = self.module.declarations.files.get(file).map_or("", String::as_str);
