@@ -80,7 +80,9 @@ pub fn apply_profile(module: &mut Module, profile: &[u8]) -> Option<String> {
     }
     let more = if stale.len() > 3 { format!(" and {} more", stale.len() - 3) } else { String::new() };
     stale.truncate(3);
-    (!stale.is_empty()).then(|| format!("the profile is stale; it is ignored for {}{more}", stale.join(", ")))
+    let why = "it was made from other source, or with another choice of --unchecked or --std";
+    (!stale.is_empty())
+        .then(|| format!("the profile is stale: {why}; it is ignored for {}{more}", stale.join(", ")))
 }
 
 fn parse(body: &[u64]) -> Option<FxHashMap<[u64; 3], &[u64]>> {
@@ -154,10 +156,8 @@ b2:
     fn a_changed_function_gets_a_warning_and_no_weights() {
         let (weights, warning) =
             read(&PROGRAM.replace("  jump b2", "  builtin flush()\n  jump b2"), &profile([7, 3]));
-        assert_eq!(
-            (weights, warning.as_deref()),
-            (vec![0, 0], Some("the profile is stale; it is ignored for `main`"))
-        );
+        assert_eq!(weights, [0, 0]);
+        assert!(warning.is_some_and(|text| text.contains("stale") && text.ends_with("ignored for `main`")));
     }
 
     #[test]
