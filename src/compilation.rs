@@ -89,8 +89,16 @@ impl Compilation {
         output: &mut dyn Write,
         errors: &mut dyn Write,
     ) -> Result<u8, Error> {
-        let options = interpret::Options::from_environment().map_err(Error::Other)?;
-        let outcome = interpret::run(self.optimize()?, &options, input, output, errors);
+        let module = self.optimize()?;
+        let options = match interpret::Options::from_environment() {
+            Ok(options) => options,
+            Err(message) => {
+                // As in native code, it is the program that refuses to start.
+                _ = writeln!(errors, "runtime error: {message}");
+                return Ok(interpret::FAULT_STATUS);
+            }
+        };
+        let outcome = interpret::run(module, &options, input, output, errors);
         outcome.map(|finished| finished.status).map_err(|stop| Error::Other(stop.to_string()))
     }
 
@@ -107,7 +115,7 @@ impl Compilation {
 
     /// An ELF executable. It is static and needs no other tool, unless the program is linked with C.
     pub fn executable(&mut self) -> Result<Vec<u8>, Error> {
-        if self.compiler.link_files.is_empty() && self.module.declarations.foreigns.is_empty() {
+        if link::files(&self.compiler).next().is_none() && self.module.declarations.foreigns.is_empty() {
             return self.link();
         }
         let object = self.object()?;

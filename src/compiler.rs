@@ -26,6 +26,8 @@ pub struct Compiler {
     pub link_files: Vec<PathBuf>,
     /// Flags such as `-lm` for `cc`, if it links.
     pub link_flags: Vec<OsString>,
+    /// The command line's files and flags for `cc`, which keep their order among each other.
+    pub(crate) link_line: Vec<crate::link::Argument>,
     pub(crate) extensions: Vec<Extension>,
 }
 

@@ -1,11 +1,41 @@
 //! Links through the system's C compiler, which only programs that call C need.
 
+use std::ffi::OsString;
 use std::fs;
 use std::io::ErrorKind;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use crate::{Compiler, Error};
+
+/// An argument for `cc`.
+#[derive(Clone, Debug)]
+pub(crate) enum Argument {
+    File(PathBuf),
+    Flag(OsString),
+}
+
+/// The files and flags for `cc`, in order.
+fn arguments(compiler: &Compiler) -> impl Iterator<Item = Argument> {
+    let files = compiler.link_files.iter().cloned().map(Argument::File);
+    let flags = compiler.link_flags.iter().cloned().map(Argument::Flag);
+    files.chain(compiler.link_line.iter().cloned()).chain(flags)
+}
+
+/// The files for `cc`.
+pub(crate) fn files(compiler: &Compiler) -> impl Iterator<Item = PathBuf> {
+    arguments(compiler).filter_map(|argument| match argument {
+        Argument::File(file) => Some(file),
+        Argument::Flag(_) => None,
+    })
+}
+
+/// Whether a file is what `tigerc runtime` writes.
+fn is_runtime(file: &Path) -> bool {
+    let runtime = crate::runtime_object();
+    fs::metadata(file).is_ok_and(|metadata| metadata.len() == runtime.len() as u64)
+        && fs::read(file).is_ok_and(|bytes| bytes == runtime)
+}
 
 /// Links `object`, if there is one, and the runtime with the compiler's foreign files. `$CC` replaces `cc`.
 pub(crate) fn with_cc(
@@ -19,21 +49,29 @@ pub(crate) fn with_cc(
     let mut words = driver.split_whitespace();
     let mut command = Command::new(words.next().unwrap_or_default());
     command.args(words).env("LC_ALL", "C").stdin(Stdio::null());
-    for (name, bytes) in [("program.o", object), ("runtime.o", Some(crate::runtime_object()))] {
+    let runtime = (!files(compiler).any(|file| is_runtime(&file))).then(crate::runtime_object);
+    for (name, bytes) in [("program.o", object), ("runtime.o", runtime)] {
         if let Some(bytes) = bytes {
             fs::write(folder.path().join(name), bytes).map_err(unwritable)?;
             command.arg(folder.path().join(name));
         }
     }
-    for file in &compiler.link_files {
-        fs::metadata(file).map_err(|error| Error::io(format!("cannot read `{}`", file.display()), error))?;
-        // After "./", a name that starts with a dash or an at sign is only a name.
-        command.arg(Path::new(".").join(file));
-    }
-    // C files among them may include the header.
+    // C files among the inputs may include the header.
     fs::write(folder.path().join("tiger.h"), crate::c_header()).map_err(unwritable)?;
+    command.arg("-I").arg(folder.path());
+    for argument in arguments(compiler) {
+        match argument {
+            Argument::Flag(flag) => command.arg(flag),
+            Argument::File(file) => {
+                fs::metadata(&file)
+                    .map_err(|error| Error::io(format!("cannot read `{}`", file.display()), error))?;
+                // After "./", a name that starts with a dash or an at sign is only a name.
+                command.arg(Path::new(".").join(file))
+            }
+        };
+    }
     let executable = folder.path().join("program");
-    command.arg("-I").arg(folder.path()).args(&compiler.link_flags).arg("-o").arg(&executable);
+    command.arg("-o").arg(&executable);
 
     let outcome = command.output().map_err(|error| match error.kind() {
         ErrorKind::NotFound => Error::Link(format!(

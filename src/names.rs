@@ -34,13 +34,21 @@ fn nearest<'a>(name: &str, candidates: &[&'a str]) -> Option<&'a str> {
     best(&is_close).or_else(|| best(&overlaps))
 }
 
+/// The stage of this name.
+pub(crate) fn find_pass(stages: &[StageInfo], name: &str) -> Result<StageInfo, Error> {
+    if name == "all" {
+        return Err(Error::Usage(
+            "no pass is named `all`\nhelp: -O2 runs the usual passes, and -O0 runs none".into(),
+        ));
+    }
+    check("pass", name, stages.iter().map(|stage| stage.name), "--list-passes shows them all")?;
+    Ok(*stages.iter().find(|stage| stage.name == name).expect("the name was just checked"))
+}
+
 /// Checks every name of a pass or a threshold in the compiler's settings.
 pub(crate) fn check_settings(compiler: &Compiler) -> Result<(), Error> {
     let (settings, stages) = (&compiler.settings, compiler.stages());
-    let find = |name: &str| -> Result<StageInfo, Error> {
-        check("pass", name, stages.iter().map(|stage| stage.name), "--list-passes shows them all")?;
-        Ok(*stages.iter().find(|stage| stage.name == name).expect("the name was just checked"))
-    };
+    let find = |name: &str| find_pass(&stages, name);
     for selection in [&settings.dump_before, &settings.dump_after, &settings.remarks] {
         if let Selection::Named(names) = selection {
             names.iter().try_for_each(|name| find(name).map(drop))?;

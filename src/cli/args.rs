@@ -140,6 +140,19 @@ pub(super) struct Common {
     pub steer: SteerArgs,
     #[command(flatten)]
     pub messages: MessageArgs,
+    /// The files and flags above that are for `cc`, in the order given.
+    #[arg(skip)]
+    pub link_line: Vec<crate::link::Argument>,
+}
+
+impl Common {
+    /// Whether a flag asks for something that the front end alone cannot show or check.
+    pub(super) fn needs_compiling(&self) -> bool {
+        let Self { see, steer, code, .. } = self;
+        let shows = see.wants_dumps() || !see.remarks.is_empty() || see.time_passes || see.stats;
+        let checks = steer.verify_each || code.profile_use.is_some() || !see.dump_func.is_empty();
+        shows || checks || steer.opt_bisect_limit.is_some()
+    }
 }
 
 #[derive(Debug, Args)]
@@ -224,10 +237,6 @@ impl SeeArgs {
             || self.dump_dir.is_some()
             || !self.dump_before.is_empty()
             || !self.dump_after.is_empty()
-    }
-
-    pub(super) fn wants_anything(&self) -> bool {
-        self.wants_dumps() || !self.remarks.is_empty() || self.time_passes || self.stats
     }
 }
 

@@ -71,7 +71,7 @@ fn separately(job: &mut Job, args: &BuildArgs) -> Result<u8, Error> {
 
 pub(super) fn check(compiler: Compiler, args: &CheckArgs, reporter: &mut Reporter) -> Result<u8, Error> {
     let mut job = Job::new(compiler, &args.common, reporter)?;
-    job.for_each_program(|job, program| match args.common.see.wants_anything() {
+    job.for_each_program(|job, program| match args.common.needs_compiling() {
         true => job.compile(program, &Output::Standard, |compilation| compilation.generate().map(drop)),
         false => job.compiler.check(&job.read(program)?),
     })

@@ -1,11 +1,11 @@
 //! Rewrites gcc's habits into the grammar of `args`, so that a makefile's `CFLAGS` mostly just work.
 //!
 //! A flag is dropped only where tigerc already behaves as it asks, or where it cannot change the meaning of
-//! a program. Any other flag is left for the parser to refuse.
+//! a program. Any other flag is refused.
 
 use std::ffi::OsString;
 
-use clap::Command;
+use clap::{Arg, Command};
 
 /// Flags that ask for what is always so, or for nothing that tigerc has.
 const HARMLESS: &[&str] = &[
@@ -24,8 +24,6 @@ const HARMLESS: &[&str] = &[
 
 /// Flags with another name here. One that ends in `=` keeps its value.
 const RENAMED: &[(&str, &str)] = &[
-    ("-march=", "--march="),
-    ("-std=", "--std="),
     ("-fprofile-generate", "--profile-generate"),
     ("-fprofile-generate=", "--profile-generate="),
     ("-fprofile-use=", "--profile-use="),
@@ -42,54 +40,81 @@ const RENAMED: &[(&str, &str)] = &[
     ("-O", "-O1"),
 ];
 
+/// Flags that take back an earlier one.
+const NEGATIONS: &[(&str, &str)] = &[("-g0", "-g"), ("-Wno-error", "--fatal-warnings")];
+
 /// Flags that are cc's business.
 const FOR_THE_LINKER: &[&str] = &["-static", "-pie", "-no-pie", "-pthread", "-rdynamic", "-s"];
 
-/// The arguments, the program's name first, as `command` can parse them.
-pub(super) fn normalize(command: &Command, arguments: Vec<OsString>) -> Vec<OsString> {
-    let mut arguments = arguments.into_iter();
-    let mut normal: Vec<OsString> = arguments.next().into_iter().collect();
-    let mut seen_operand = false;
+/// The arguments, the program's name first, as `command` can parse them; or why they are refused.
+pub(super) fn normalize(command: &Command, arguments: Vec<OsString>) -> Result<Vec<OsString>, String> {
+    let mut arguments = arguments.into_iter().peekable();
+    let program = arguments.next();
+    let mut subcommand = None;
+    // Each is an operand, or a flag with its value.
+    let mut items: Vec<Vec<OsString>> = Vec::new();
+    let (mut seen_operand, mut only_checks) = (false, false);
     while let Some(argument) = arguments.next() {
         let text = argument.to_str().unwrap_or_default();
         if text == "--" {
-            normal.push(argument);
-            normal.extend(arguments.by_ref());
-        } else if !seen_operand && let Some(subcommand) = command.find_subcommand(text) {
+            items.push([argument].into_iter().chain(arguments.by_ref()).collect());
+        } else if !seen_operand && let Some(found) = command.find_subcommand(text) {
             // Flags may come before the subcommand too.
-            normal.insert(1, argument);
+            subcommand = Some(found.get_name());
             seen_operand = true;
-            if !subcommand.get_arguments().any(|known| known.get_id() == "level") {
-                normal.extend(arguments.by_ref());
+            if !found.get_arguments().any(|known| known.get_id() == "level") {
+                items.extend(arguments.by_ref().map(|word| vec![word]));
             }
         } else if text == "-fsyntax-only" {
-            normal.insert(1, "check".into());
-        } else if text == "-v" && normal.len() == 1 && arguments.len() == 0 {
-            normal.push("--version".into());
-        } else if text == "-g0" {
-            normal.retain(|earlier| earlier != "-g");
+            only_checks = true;
+        } else if text == "-v" && subcommand.is_none() && items.is_empty() && arguments.len() == 0 {
+            items.push(vec!["--version".into()]);
+        } else if let Some((_, undone)) = NEGATIONS.iter().find(|(negation, _)| *negation == text) {
+            items.retain(|earlier| earlier[0] != *undone);
+        } else if text == "-O"
+            && let Some(level) = arguments.next_if(is_digit)
+        {
+            items.push(vec![argument, level]);
         } else if text.starts_with('-') && text != "-" {
-            normal.extend(rewrite(text));
-            if normal.last().and_then(|flag| flag.to_str()).is_some_and(|flag| awaits_value(command, flag)) {
-                normal.extend(arguments.next());
+            let mut words = rewrite(command, text)?;
+            let Some(flag) = words.last() else { continue };
+            if awaits_value(command, &flag.to_string_lossy()) {
+                words.extend(arguments.next());
             }
+            items.push(words);
         } else {
             seen_operand = true;
-            normal.push(argument);
+            items.push(vec![argument]);
         }
     }
-    normal
+    if only_checks {
+        if let Some(other) = subcommand.replace("check").filter(|&name| name != "check") {
+            return Err(format!("`-fsyntax-only` means `check`, and cannot be used with `{other}`"));
+        }
+        items.retain(|item| !chooses_output(&item[0].to_string_lossy()));
+    }
+    Ok(program.into_iter().chain(subcommand.map(OsString::from)).chain(items.concat()).collect())
 }
 
-fn rewrite(flag: &str) -> Vec<OsString> {
+fn is_digit(word: &OsString) -> bool {
+    matches!(word.as_encoded_bytes(), [b'0'..=b'9'])
+}
+
+fn chooses_output(flag: &str) -> bool {
+    matches!(flag, "-c" | "-S" | "--output") || flag.starts_with("-o") || flag.starts_with("--output=")
+}
+
+fn rewrite(command: &Command, flag: &str) -> Result<Vec<OsString>, String> {
     for (habit, ours) in RENAMED {
         match flag.strip_prefix(habit) {
-            Some("") => return ours.split(' ').map(OsString::from).collect(),
-            Some(value) if habit.ends_with('=') => return vec![format!("{ours}{value}").into()],
+            Some("") => return Ok(ours.split(' ').map(OsString::from).collect()),
+            Some(value) if habit.ends_with('=') => return Ok(vec![format!("{ours}{value}").into()]),
             _ => {}
         }
     }
-    if flag.starts_with("-Wl,") || FOR_THE_LINKER.contains(&flag) {
+    Ok(if flag.starts_with("--") {
+        vec![flag.into()]
+    } else if flag.starts_with("-Wl,") || FOR_THE_LINKER.contains(&flag) {
         vec![format!("--link-arg={flag}").into()]
     } else if flag.starts_with("-W") || flag.starts_with("-mtune=") || HARMLESS.contains(&flag) {
         Vec::new()
@@ -99,16 +124,57 @@ fn rewrite(flag: &str) -> Vec<OsString> {
     {
         vec!["-g".into()]
     } else {
-        vec![flag.into()]
+        vec![with_one_dash(command, flag)?.into()]
+    })
+}
+
+/// The parser would take any word with one dash for short flags: `-opt-bisect-limit=3` for `-o` and a name.
+fn with_one_dash(command: &Command, flag: &str) -> Result<String, String> {
+    let name = flag[1..].split('=').next().unwrap_or_default();
+    let longs = || known_flags(command).flat_map(long_names);
+    if longs().any(|long| long == name) {
+        return Ok(format!("-{flag}"));
     }
+    let near = longs().find(|long| strsim::osa_distance(long, name) <= long.len() / 5);
+    // `-output2` is a fair name for a file, and `-list-pases` is none for a library.
+    if is_short_flags(command, &flag[1..]) && !near.is_some_and(|long| long.contains('-')) {
+        return Ok(flag.to_owned());
+    }
+    Err(match near {
+        Some(long) => format!("no flag is named `{flag}`; did you mean `--{long}`?"),
+        None if RENAMED.iter().any(|(habit, _)| habit.strip_suffix('=') == Some(flag)) => {
+            format!("`{flag}` needs a value, after `=`")
+        }
+        None => format!("no flag is named `{flag}`\nhelp: see tigerc --help"),
+    })
+}
+
+/// Whether each letter is a flag, up to one that takes the rest as its value.
+fn is_short_flags(command: &Command, letters: &str) -> bool {
+    for letter in letters.chars() {
+        match known_flags(command).find(|known| known.get_short() == Some(letter)) {
+            Some(known) if known.get_action().takes_values() => return true,
+            // The parser adds its own two flags later.
+            None if !matches!(letter, 'h' | 'V') => return false,
+            _ => {}
+        }
+    }
+    true
+}
+
+fn known_flags(command: &Command) -> impl Iterator<Item = &Arg> {
+    command.get_subcommands().chain([command]).flat_map(Command::get_arguments)
+}
+
+fn long_names(flag: &Arg) -> impl Iterator<Item = &str> {
+    flag.get_long().into_iter().chain(flag.get_all_aliases().into_iter().flatten())
 }
 
 /// Whether the argument after `flag` is its value.
 fn awaits_value(command: &Command, flag: &str) -> bool {
-    let mut known = command.get_subcommands().chain([command]).flat_map(Command::get_arguments);
-    known.any(|argument| {
+    known_flags(command).any(|argument| {
         let is_named = match flag.strip_prefix("--") {
-            Some(long) => argument.get_long() == Some(long),
+            Some(long) => long_names(argument).any(|name| name == long),
             None => flag.len() == 2 && argument.get_short().is_some_and(|short| flag.ends_with(short)),
         };
         is_named && argument.get_action().takes_values() && !argument.is_require_equals_set()
@@ -124,7 +190,7 @@ mod tests {
 
     fn normal(line: &str) -> String {
         let arguments = normalize(&CommandLine::command(), line.split(' ').map(OsString::from).collect());
-        arguments.join(" ".as_ref()).into_string().unwrap()
+        arguments.unwrap().join(" ".as_ref()).into_string().unwrap()
     }
 
     #[test]

@@ -1,19 +1,16 @@
 //! What every command that reads a program does: sort its inputs, load one, and report on the work.
 
-use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use tigerc_ir::Module;
 use tigerc_ir::pipeline::Selection;
 
 use super::args::Common;
+use super::operands::{self, is_foreign};
 use super::output::{Content, Output};
 use super::report::Reporter;
 use super::settings;
 use crate::{Compilation, Compiler, Error, Source, names};
-
-/// Files with these extensions go to `cc`.
-const FOREIGN_EXTENSIONS: &[&str] = &["o", "a", "so", "c", "s", "S", "cc", "cpp"];
 
 /// A configured compiler and its inputs.
 pub(super) struct Job<'a> {
@@ -26,6 +23,8 @@ pub(super) struct Job<'a> {
     pub foreign: Vec<&'a Path>,
     /// Every file that has been named or read as input; no output may replace one.
     inputs: Vec<PathBuf>,
+    /// The folders that hold the dumps of earlier programs.
+    dump_folders: Vec<PathBuf>,
 }
 
 impl<'a> Job<'a> {
@@ -42,14 +41,14 @@ impl<'a> Job<'a> {
                 "no input file\nhelp: name a Tiger program, or - for standard input".into(),
             ));
         }
-        compiler.link_files.extend(foreign.iter().map(PathBuf::from));
-        compiler.link_flags.extend(settings::link_flags(&args.language));
+        operands::refuse_strays(&compiler, args, &programs)?;
+        compiler.link_line.clone_from(&args.link_line);
         let named = args
             .files
             .iter()
             .map(|file| if file == Path::new("-") { "/dev/stdin".into() } else { file.clone() });
         let inputs = named.chain(args.code.profile_use.clone()).collect();
-        Ok(Self { compiler, args, reporter, programs, foreign, inputs })
+        Ok(Self { compiler, args, reporter, programs, foreign, inputs, dump_folders: Vec::new() })
     }
 
     /// The program, for a command that takes just one.
@@ -57,17 +56,7 @@ impl<'a> Job<'a> {
         match self.programs[..] {
             [program] => Ok(program),
             [] => Err(Error::Usage("no Tiger or IR file among the inputs".into())),
-            [first, second, ..] => {
-                if !first.exists() && first.extension().is_none() {
-                    let commands = ["run", "check", "opt", "explore", "bisect", "regex", "scan", "grammar"];
-                    names::check("command or file", &first.to_string_lossy(), commands, "see tigerc --help")?;
-                }
-                Err(Error::Usage(format!(
-                    "a program is one file, but both `{}` and `{}` were given\nhelp: join files with `import`",
-                    first.display(),
-                    second.display()
-                )))
-            }
+            [first, second, ..] => Err(operands::two_programs(first, second)),
         }
     }
 
@@ -97,12 +86,27 @@ impl<'a> Job<'a> {
         self.apply_profile_flags(program, compilation)?;
         self.select_functions(compilation)?;
         let result = work(compilation);
+        let dump_folder = self.dump_folder(program);
         let inputs: Vec<_> = self.inputs.iter().map(PathBuf::as_path).collect();
-        let shown = self.reporter.record(compilation, &self.args.see, &inputs);
+        let shown = self.reporter.record(compilation, &self.args.see, dump_folder.as_deref(), &inputs);
         let product = result?;
         shown?;
         self.explain_silence(compilation);
         Ok(product)
+    }
+
+    /// Where `--dump-dir` puts a program's dumps. Several programs get a subfolder each, as all have a `main`.
+    fn dump_folder(&mut self, program: &Path) -> Option<PathBuf> {
+        let root = self.args.see.dump_dir.as_ref()?;
+        if self.programs.len() == 1 {
+            return Some(root.clone());
+        }
+        let plain = root.join(program.file_stem().unwrap_or_default());
+        let numbered = (2..).map(|number| root.join(named_after(program, &format!(".{number}"))));
+        let folder =
+            [plain].into_iter().chain(numbered).find(|folder| !self.dump_folders.contains(folder))?;
+        self.dump_folders.push(folder.clone());
+        Some(folder)
     }
 
     /// Compiles a program to a product, and writes that.
@@ -121,7 +125,7 @@ impl<'a> Job<'a> {
         output.spare(self.inputs.iter().map(PathBuf::as_path))
     }
 
-    /// Does `work` for each program, reporting each failure; the status is that of the first.
+    /// Does `work` for each program, reporting each failure; the status is the lowest of theirs.
     pub(super) fn for_each_program(
         &mut self,
         mut work: impl FnMut(&mut Self, &Path) -> Result<(), Error>,
@@ -129,24 +133,23 @@ impl<'a> Job<'a> {
         if self.programs.is_empty() {
             self.only_program()?;
         }
-        let mut status = None;
+        let mut statuses = Vec::new();
         for program in self.programs.clone() {
             if let Err(error) = work(self, program) {
                 self.reporter.error(&error);
-                status.get_or_insert(error.exit_status());
+                statuses.push(error.exit_status());
             }
         }
-        Ok(status.unwrap_or(0))
+        Ok(statuses.into_iter().min().unwrap_or(0))
     }
 
     /// Says where a flag had nothing to show, which would otherwise look as if it were ignored.
     fn explain_silence(&mut self, compilation: &Compilation) {
         let see = &self.args.see;
         let has_run = |pass: &str| compilation.events().iter().any(|event| event.stage == pass);
-        for pass in
-            see.dump_before.iter().chain(&see.dump_after).filter(|&pass| pass != "all" && !has_run(pass))
-        {
-            self.reporter.note(&format!("nothing to dump for `{pass}`: it did not run"));
+        let watched = see.dump_before.iter().chain(&see.dump_after).chain(&see.remarks);
+        for pass in watched.filter(|&pass| pass != "all" && !has_run(pass)) {
+            self.reporter.note(&format!("nothing to show for `{pass}`: it did not run"));
         }
         for name in see
             .dump_func
@@ -162,7 +165,9 @@ impl<'a> Job<'a> {
     fn apply_profile_flags(&mut self, program: &Path, compilation: &mut Compilation) -> Result<(), Error> {
         if let Some(named) = &self.args.code.profile_generate {
             let path = named.clone().unwrap_or_else(|| named_after(program, ".profile"));
-            self.spare_inputs(&Output::File(path.clone()))?;
+            let profile = Output::File(path.clone());
+            self.spare_inputs(&profile)?;
+            profile.spare_sources(Content::Object)?;
             compilation.instrument(&path)?;
         }
         if let Some(path) = &self.args.code.profile_use
@@ -203,15 +208,6 @@ fn function_names(module: &Module) -> impl Iterator<Item = &str> {
 /// arguments (`map.int`) or a number (`f.2`).
 fn is_named(function: &str, wanted: &str) -> bool {
     format!(".{function}.").contains(&format!(".{wanted}."))
-}
-
-fn is_foreign(file: &Path) -> bool {
-    let is_versioned_library = |name: &str| {
-        name.rsplit_once(".so.")
-            .is_some_and(|(_, version)| version.split('.').all(|part| part.parse::<u32>().is_ok()))
-    };
-    file.extension().is_some_and(|extension| FOREIGN_EXTENSIONS.iter().any(|known| extension == *known))
-        || file.file_name().and_then(OsStr::to_str).is_some_and(is_versioned_library)
 }
 
 /// A file in the current folder, named after the program; `extension` has its dot.

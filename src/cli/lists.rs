@@ -11,6 +11,9 @@ use super::report::JSON_VERSION;
 use super::show;
 use crate::{Compiler, Error};
 
+/// Bash splits `--flag=value` into three words, but the generated script looks back only one.
+const BASH_FLAG_BEFORE_VALUE: &str = r#"prev="$3"; [[ $prev == = ]] && prev="${COMP_WORDS[COMP_CWORD-2]}"; [[ $prev == -march ]] && prev=--march"#;
+
 /// One stage a line: its name, then its summary.
 pub(super) fn passes(compiler: &Compiler, format: Format) -> String {
     let stages = compiler.stages();
@@ -77,5 +80,8 @@ pub(super) fn completions(compiler: &Compiler, shell: clap_complete::Shell) -> R
         CommandLine::command().mut_args(with_names).mut_subcommands(|command| command.mut_args(with_names));
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut grammar, "tigerc", &mut script);
+    if shell == clap_complete::Shell::Bash {
+        script = String::from_utf8_lossy(&script).replace(r#"prev="$3""#, BASH_FLAG_BEFORE_VALUE).into();
+    }
     Output::Standard.write(&script, Content::Text)
 }

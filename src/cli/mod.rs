@@ -5,7 +5,9 @@ mod bisect;
 mod build;
 mod habits;
 mod job;
+mod link_line;
 mod lists;
+mod operands;
 mod output;
 mod report;
 mod run;
@@ -13,20 +15,20 @@ mod settings;
 mod show;
 
 use std::ffi::OsString;
-use std::io;
+use std::io::{self, IsTerminal};
 use std::panic::{self, AssertUnwindSafe};
 
-use clap::{CommandFactory, FromArgMatches};
+use clap::{ColorChoice, CommandFactory, FromArgMatches};
 use tigerc_ir::pipeline::InternalError;
 
 use crate::{Compiler, Error};
-use args::{Command, CommandLine, MessageArgs, RuntimeArgs};
+use args::{Command, CommandLine, Common, RuntimeArgs};
 use output::{Content, Output};
 use report::Reporter;
 
 /// Runs the command, and returns its exit status.
 pub(crate) fn main(compiler: Compiler, arguments: Vec<OsString>) -> u8 {
-    let line = match parse(arguments) {
+    let mut line = match parse(arguments) {
         Ok(line) => line,
         Err(refusal) => return refuse(&refusal),
     };
@@ -38,7 +40,7 @@ pub(crate) fn main(compiler: Compiler, arguments: Vec<OsString>) -> u8 {
     } else {
         panic::set_hook(Box::new(|_| {}));
     }
-    let mut reporter = Reporter::new(line.messages().unwrap_or(&MessageArgs::default()));
+    let mut reporter = Reporter::new(line.common().as_deref());
     let outcome = panic::catch_unwind(AssertUnwindSafe(|| dispatch(compiler, &line, &mut reporter)));
     let outcome = outcome.unwrap_or_else(|panic| {
         let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
@@ -53,9 +55,20 @@ pub(crate) fn main(compiler: Compiler, arguments: Vec<OsString>) -> u8 {
 }
 
 fn parse(arguments: Vec<OsString>) -> Result<CommandLine, clap::Error> {
-    let grammar = CommandLine::command();
-    let arguments = habits::normalize(&grammar, arguments);
-    CommandLine::from_arg_matches_mut(&mut grammar.try_get_matches_from(arguments)?)
+    let mut grammar = CommandLine::command();
+    // The parser takes any value of CLICOLOR_FORCE, even 0, for a yes.
+    if !(report::is_colour_forced() || io::stdout().is_terminal() && io::stderr().is_terminal()) {
+        grammar = grammar.color(ColorChoice::Never);
+    }
+    let arguments = habits::normalize(&grammar, arguments).map_err(|message| {
+        clap::Error::raw(clap::error::ErrorKind::UnknownArgument, message + "\n").with_cmd(&grammar)
+    })?;
+    let matches = grammar.try_get_matches_from(arguments)?;
+    let mut line = CommandLine::from_arg_matches(&matches)?;
+    if let Some(common) = line.common() {
+        common.link_line = link_line::in_order(common, matches.subcommand().map_or(&matches, |(_, own)| own));
+    }
+    Ok(line)
 }
 
 /// Prints the parser's complaint, or the help or version that was asked for.
@@ -97,15 +110,15 @@ fn automata(command: &tigerc_automata::Command) -> u8 {
 }
 
 impl CommandLine {
-    fn messages(&self) -> Option<&MessageArgs> {
-        let common = match &self.command {
-            None => &self.build.common,
-            Some(Command::Run(args)) => &args.common,
-            Some(Command::Check(args)) => &args.common,
-            Some(Command::Opt(args) | Command::Explore(args)) => &args.common,
-            Some(Command::Bisect(args)) => &args.common,
+    fn common(&mut self) -> Option<&mut Common> {
+        let common = match &mut self.command {
+            None => &mut self.build.common,
+            Some(Command::Run(args)) => &mut args.common,
+            Some(Command::Check(args)) => &mut args.common,
+            Some(Command::Opt(args) | Command::Explore(args)) => &mut args.common,
+            Some(Command::Bisect(args)) => &mut args.common,
             Some(Command::Runtime(_) | Command::Automata(_) | Command::Completions { .. }) => return None,
         };
-        Some(&common.messages)
+        Some(common)
     }
 }

@@ -3,9 +3,9 @@
 //! A file is replaced in one step, by renaming a finished temporary file over it, so that a failure leaves
 //! the old one whole. Devices and pipes cannot be replaced, and are written in place.
 
-use std::fs::{self, OpenOptions, Permissions};
+use std::fs::{self, OpenOptions};
 use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use rustix::process::{Resource, getrlimit};
@@ -16,6 +16,7 @@ use crate::Error;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Content {
     Text,
+    /// An object file, or other binary data.
     Object,
     Executable,
 }
@@ -51,21 +52,28 @@ impl Output {
         }
     }
 
-    /// Refuses to put machine code over any source file, as `-o` with its name forgotten would.
+    /// Refuses to replace any source file, as `-o` with its name forgotten would. IR text is also a product,
+    /// so text may replace that.
     pub(super) fn spare_sources(&self, content: Content) -> Result<(), Error> {
-        let is_source = |path: &Path| {
-            path.extension().is_some_and(|ending| ending == "tig" || ending == "tih" || ending == "tir")
+        let Self::File(path) = self else { return Ok(()) };
+        let is_source = |name: &&Path| match name.extension().and_then(|ending| ending.to_str()) {
+            Some("tig" | "tih") => name.is_file(),
+            Some("tir") => content != Content::Text && name.is_file(),
+            _ => false,
         };
-        match self {
-            Self::File(path) if content != Content::Text && is_source(path) && path.is_file() => {
-                Err(Error::Usage(format!("the output would overwrite the source file `{}`", path.display())))
-            }
-            _ => Ok(()),
+        let target = replaceable(path).ok().flatten();
+        match [path.as_path()].into_iter().chain(target.as_deref()).find(is_source) {
+            Some(source) => Err(Error::Usage(format!(
+                "the output would overwrite the source file `{}`",
+                source.display()
+            ))),
+            None => Ok(()),
         }
     }
 
     /// Writes the whole product. A reader that closes its pipe early has all that it wants.
     pub(super) fn write(&self, bytes: &[u8], content: Content) -> Result<(), Error> {
+        self.spare_sources(content)?;
         let result = match self {
             Self::Standard if content != Content::Text && io::stdout().is_terminal() => {
                 return Err(Error::Usage(
@@ -100,12 +108,9 @@ fn write_file(path: &Path, bytes: &[u8], content: Content) -> io::Result<()> {
         return Err(ErrorKind::FileTooLarge.into());
     }
     let mode = if content == Content::Executable { 0o777 } else { 0o666 };
-    let mut temporary = tempfile::Builder::new()
-        .prefix(".tigerc-")
-        .permissions(Permissions::from_mode(mode))
-        .tempfile_in(folder_of(&target))
-        // The temporary file's name, which this error holds, means nothing to the user.
-        .map_err(|error| fs::metadata(folder_of(&target)).err().unwrap_or_else(|| error.kind().into()))?;
+    // `tempfile_in` would bury the system's error in one that names the temporary file.
+    let create = |name: &Path| OpenOptions::new().write(true).create_new(true).mode(mode).open(name);
+    let mut temporary = tempfile::Builder::new().prefix(".tigerc-").make_in(folder_of(&target), create)?;
     temporary.as_file_mut().write_all(bytes)?;
     temporary.into_temp_path().persist(target).map_err(|failure| failure.error)
 }

@@ -1,13 +1,12 @@
 //! Turns flags into the compiler's settings.
 
-use std::ffi::OsString;
 use std::num::NonZeroUsize;
 
 use tigerc_frontend::Dialect;
 use tigerc_ir::pipeline::{CpuLevel, OptLevel, Selection, Settings};
 
 use super::args::{Common, Cpu, LanguageArgs, Level, SeeArgs, Standard, SteerArgs};
-use crate::{Compiler, Error};
+use crate::{Compiler, Error, names};
 
 /// Starting a thread costs about as much as compiling a tenth of this much source.
 const SOURCE_BYTES_PER_THREAD: usize = 1024;
@@ -16,6 +15,11 @@ const MOST_THREADS: usize = 256;
 
 /// Applies the flags. What they do not mention stays as the compiler had it.
 pub(super) fn configure(compiler: &mut Compiler, args: &Common) -> Result<(), Error> {
+    // Beside `all`, a name does not reach the settings, where the others are checked.
+    let watched = args.see.dump_before.iter().chain(&args.see.dump_after).chain(&args.see.remarks);
+    for name in watched.filter(|&name| name != "all") {
+        names::find_pass(&compiler.stages(), name)?;
+    }
     let settings = &mut compiler.settings;
     settings.level = args.code.level.map_or(settings.level, level);
     settings.cpu = args.code.march.map_or(settings.cpu, cpu);
@@ -24,7 +28,7 @@ pub(super) fn configure(compiler: &mut Compiler, args: &Common) -> Result<(), Er
     steer(settings, &args.steer)?;
     compiler.language.unchecked |= args.code.unchecked;
     language(compiler, &args.language);
-    crate::names::check_settings(compiler)
+    names::check_settings(compiler)
 }
 
 fn level(level: Level) -> OptLevel {
@@ -46,7 +50,8 @@ fn cpu(cpu: Cpu) -> CpuLevel {
 }
 
 fn see(settings: &mut Settings, args: &SeeArgs) {
-    settings.timing = args.time_passes;
+    // A pass with no remarks leaves only its time to tell that it ran.
+    settings.timing = args.time_passes || args.remarks.iter().any(|name| name != "all");
     settings.statistics = args.stats;
     settings.remarks = selection(&args.remarks);
     settings.dump_before = selection(&args.dump_before);
@@ -98,15 +103,6 @@ fn language(compiler: &mut Compiler, args: &LanguageArgs) {
         Some(Standard::Epita) => Dialect::Epita,
     };
     compiler.language.include_paths.extend_from_slice(&args.include);
-}
-
-/// The flags for `cc`, which follow the files that it links.
-pub(super) fn link_flags(args: &LanguageArgs) -> Vec<OsString> {
-    let pair = |flag: &str, value: OsString| [flag.into(), value];
-    let headers = args.include.iter().flat_map(|folder| pair("-I", folder.into()));
-    let folders = args.library_dirs.iter().flat_map(|folder| pair("-L", folder.into()));
-    let libraries = args.libraries.iter().flat_map(|name| pair("-l", name.clone()));
-    args.link_arg.iter().cloned().chain(headers).chain(folders).chain(libraries).collect()
 }
 
 /// Makes rayon's pool, with this thread as a member so that `-j1` starts none.

@@ -86,6 +86,18 @@ fn a_run_time_error_is_located() {
 }
 
 #[test]
+fn the_interpreter_fails_as_native_code_does() {
+    let sandbox = Sandbox::with("(print(\"before\"); print_int(1 / (ord(getchar()) + 1)))");
+    for setting in ["TIGER_STACK_LIMIT=abc", "TIGER_HEAP_LIMIT=0", "TIGER_GC_STRESS=x", ">/dev/full", "<."] {
+        let run = |how| sandbox.shell(&format!("{setting} $TIGERC run {how} prog.tig")).ends(120);
+        assert_eq!(run("--interpret"), run(""), "{setting}");
+    }
+    sandbox.write("prog.tig", "(print(\"before\"); print_int(1 / 0))");
+    let run = |how| sandbox.shell(&format!("$TIGERC run {how} prog.tig >/dev/full")).ends(120);
+    assert_eq!(run("--interpret"), run(""));
+}
+
+#[test]
 fn each_class_of_error_has_its_status() {
     for (source, status) in [("1 # 2", 2), ("1 +", 3), ("nope", 4), ("1 + \"a\"", 5)] {
         let sandbox = Sandbox::with(source);
@@ -105,6 +117,7 @@ fn check_takes_many_files_and_writes_nothing() {
     sandbox.write("one.tig", "1 +");
     sandbox.write("two.tig", "nope");
     sandbox.tigerc("check one.tig prog.tig two.tig").ends(3).says("one.tig:1:").says("two.tig:1:1");
+    sandbox.tigerc("check two.tig one.tig").ends(3);
     assert_eq!(sandbox.list("."), ["one.tig", "prog.tig", "two.tig"]);
 }
 
@@ -189,6 +202,7 @@ fn warnings_can_be_silenced_or_made_fatal() {
     sandbox.tigerc("-Werror -c prog.tig extra.o").ends(1).says("error: `extra.o` is not used");
     assert_eq!(sandbox.list("."), ["prog.tig"]);
     sandbox.tigerc("-c prog.tig extra.o").ok().says("warning: `extra.o` is not used");
+    sandbox.tigerc("-Werror -Wno-error -c prog.tig extra.o").ok().says("warning: ");
     assert_eq!(sandbox.tigerc("-w -c prog.tig extra.o").ok().err, "");
 }
 
@@ -201,6 +215,8 @@ fn colour_obeys_the_flag_and_the_environment() {
     assert!(is_coloured("$TIGERC check -fdiagnostics-color prog.tig"));
     assert!(is_coloured("CLICOLOR_FORCE=1 $TIGERC check prog.tig"));
     assert!(!is_coloured("CLICOLOR_FORCE=1 $TIGERC check --color=never prog.tig"));
+    assert!(!is_coloured("CLICOLOR_FORCE=0 $TIGERC check prog.tig"));
+    assert!(!sandbox.shell("CLICOLOR_FORCE=0 $TIGERC --frobnicate").ends(64).err.contains('\x1b'));
     if has_tool("script") {
         let on_terminal = |setting| {
             sandbox.shell(&format!("TERM=xterm {setting} script -qec '$TIGERC check prog.tig' log"))
@@ -220,5 +236,12 @@ fn completions_know_the_flags_and_the_passes() {
         let script = "source <($TIGERC completions bash); COMP_WORDS=(tigerc --disable-pass gv); COMP_CWORD=2
             _tigerc tigerc gv --disable-pass; echo ${COMPREPLY[@]}";
         finish(sandbox.command("bash").args(["-c", script]), "").prints("gvn\n");
+        for (flag, start, whole) in [("--disable-pass", "gv", "gvn\n"), ("-march", "na", "native\n")] {
+            let script = format!(
+                "source <($TIGERC completions bash); COMP_WORDS=(tigerc {flag} = {start}); COMP_CWORD=3
+                _tigerc tigerc {start} =; echo ${{COMPREPLY[@]}}"
+            );
+            finish(sandbox.command("bash").args(["-c", &script]), "").prints(whole);
+        }
     }
 }

@@ -63,3 +63,25 @@ fn the_automata_are_subcommands() {
     sandbox.tigerc("regex (a").ends(1).says("error");
     sandbox.tigerc("scan").ends(64);
 }
+
+#[test]
+fn files_and_flags_reach_cc_in_order() {
+    let sandbox = Sandbox::sample();
+    sandbox.write("echo.sh", "echo \"$@\" >&2; exit 1");
+    sandbox.write("libx.a", "");
+    let passed = |words: &str| sandbox.shell(&format!("CC='sh echo.sh' $TIGERC {words}")).ends(1);
+    passed(
+        "-Wl,--whole-archive libx.a prog.tig -Wl,--no-whole-archive -L. -Wl,-Bstatic -lm -Xlinker -Bdynamic",
+    )
+    .says(" -Wl,--whole-archive ./libx.a -Wl,--no-whole-archive -L. -Wl,-Bstatic -lm -Xlinker -Bdynamic -o ");
+    passed("run -lm prog.tig libx.a").says(" -lm ./libx.a -lm -o ");
+    passed("prog.tig -Wl,-Bstatic -lm -Wl,-Bdynamic libx.a").says(" -Wl,-Bdynamic ./libx.a -o ");
+}
+
+#[test]
+fn the_runtime_may_be_among_the_inputs() {
+    if has_tool("cc") {
+        let sandbox = Sandbox::with("print_int(7)");
+        sandbox.shell("$TIGERC -c prog.tig && $TIGERC runtime && $TIGERC prog.o rt.o && ./prog").prints("7");
+    }
+}

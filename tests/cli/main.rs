@@ -7,6 +7,7 @@ mod inputs;
 mod ir_files;
 mod library;
 mod linking;
+mod mistakes;
 mod outputs;
 mod see;
 mod steer;

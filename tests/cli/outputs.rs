@@ -101,6 +101,7 @@ fn a_closed_pipe_is_no_error() {
 fn an_impossible_output_is_named() {
     let sandbox = Sandbox::sample();
     sandbox.tigerc("prog.tig -o absent/prog").ends(1).says("cannot write `absent/prog`: No such file");
+    sandbox.tigerc("prog.tig -o /proc/x").ends(1).says("cannot write `/proc/x`: No such file");
     sandbox.tigerc("prog.tig -o .").ends(1).says("Is a directory");
     assert_eq!(sandbox.list("."), ["prog.tig"]);
 }
@@ -127,4 +128,30 @@ fn an_oversized_source_is_refused_unread() {
         fs::File::create(sandbox.path(name)).unwrap().set_len(1 << 36).unwrap();
         sandbox.tigerc(name).ends(1).says("limit of 256 MB");
     }
+}
+
+#[test]
+fn no_product_replaces_a_source_that_is_not_an_input() {
+    let sandbox = Sandbox::sample();
+    let writers = [
+        "-S prog.tig -o ",
+        "--emit=ast prog.tig -o ",
+        "explore prog.tig -o ",
+        "--list-passes -o ",
+        "runtime -o ",
+        "runtime --header -o ",
+        "run prog.tig --profile-generate=",
+    ];
+    symlink("victim.tig", sandbox.path("soft")).unwrap();
+    for victim in ["victim.tig", "victim.tih", "soft"] {
+        sandbox.write(victim, "kept");
+        for words in writers {
+            sandbox.tigerc(&format!("{words}{victim}")).ends(64).says("would overwrite the source");
+        }
+        assert_eq!(sandbox.text(victim), "kept");
+    }
+    sandbox.write("old.tir", "old");
+    sandbox.tigerc("runtime -o old.tir").ends(64);
+    sandbox.tigerc("--profile-generate=old.tir prog.tig").ends(64);
+    sandbox.tigerc("--emit=tac prog.tig -o old.tir").ok();
 }

@@ -212,3 +212,46 @@ fn check_shows_what_it_is_asked_for() {
     assert_eq!(sandbox.list("."), ["dumps", "prog.tig"]);
     assert!(sandbox.list("dumps").contains(&"fib.001.after-select.txt".into()));
 }
+
+#[test]
+fn check_compiles_for_every_flag_that_needs_it() {
+    let sandbox = Sandbox::sample();
+    sandbox.tigerc("check --opt-bisect-limit=1 prog.tig").ok().says("step 2: skipped");
+    sandbox.tigerc("check --profile-use=absent prog.tig").ends(1).says("`absent`");
+    sandbox.tigerc("check --dump-func=fbi prog.tig").ends(64).says("`fib`");
+    // Declarations alone pass the front end, but are no program to compile.
+    sandbox.tigerc_fed("check --std=epita -", "var x := 1").ok();
+    sandbox.tigerc_fed("check --std=epita --verify-each -", "var x := 1").ends(4).says("`_main`");
+}
+
+#[test]
+fn a_watched_pass_that_did_not_run_gets_one_note() {
+    let sandbox = Sandbox::sample();
+    let notes = |words: &str| {
+        sandbox.tigerc(&format!("check {words} prog.tig")).ok().err.matches("did not run").count()
+    };
+    assert_eq!(notes("--remarks=prefetch"), 1);
+    assert_eq!(notes("-O1 --remarks=vectorize --dump-before=vectorize --dump-after=vectorize"), 1);
+    assert_eq!(notes("--remarks=dce,vectorize,select"), 0);
+}
+
+#[test]
+fn a_json_list_is_there_whenever_its_flag_is() {
+    let sandbox = Sandbox::sample();
+    let report =
+        sandbox.tigerc("--format=json -O0 --dump-after=gvn --opt-bisect-limit=3 prog.tig").ok().report();
+    assert!(report["dumps"].is_array() && report["steps"].is_array() && report["remarks"].is_null());
+    let report =
+        sandbox.tigerc_fed("--format=json --remarks --stats --time-passes -", "1 +").ends(3).report();
+    assert!(["remarks", "statistics", "timings"].iter().all(|list| report[list].is_array()));
+}
+
+#[test]
+fn several_programs_dump_to_a_folder_each() {
+    let sandbox = Sandbox::sample();
+    sandbox.write("other.tig", "1");
+    sandbox.write("deep/prog.tig", "2");
+    sandbox.tigerc("check --dump-dir=d --dump-after=ssa prog.tig other.tig deep/prog.tig").ok();
+    assert_eq!(sandbox.list("d"), ["other", "prog", "prog.2"]);
+    assert!(sandbox.list("d/prog").len() > sandbox.list("d/prog.2").len());
+}

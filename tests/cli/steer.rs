@@ -169,8 +169,8 @@ fn march_chooses_the_width_of_vectors() {
 fn a_plus_adds_a_pass_to_the_level() {
     let sandbox = Sandbox::sample();
     let ran = |flags: &str| sandbox.tigerc(&format!("check --time-passes {flags} prog.tig")).ok().err;
-    assert!(!ran("").contains("prefetch"));
-    assert!(["prefetch", "inline"].iter().all(|pass| ran("--passes=+prefetch").contains(pass)));
+    assert!(!ran("").contains("prefetch "));
+    assert!(["prefetch ", "inline"].iter().all(|pass| ran("--passes=+prefetch").contains(pass)));
     assert!(ran("--passes=+schedule").contains("inline"));
     sandbox.tigerc("--passes=+prefetch,gvn prog.tig").ends(64).says("not both");
 }

@@ -15,7 +15,7 @@ use clap::builder::styling::{AnsiColor, Style};
 use serde_json::{Map, Value, json};
 use tigerc_ir::pipeline::Event;
 
-use super::args::{Format, MessageArgs, SeeArgs, When};
+use super::args::{Common, Format, MessageArgs, SeeArgs, When};
 use crate::{Compilation, Error};
 
 /// The version of every JSON document. Members may be added within a version.
@@ -49,15 +49,20 @@ pub(super) struct Reporter {
     document: Option<Map<String, Value>>,
     no_warnings: bool,
     fatal_warnings: bool,
+    /// The notes given so far.
+    notes: Vec<String>,
 }
 
 impl Reporter {
-    pub(super) fn new(args: &MessageArgs) -> Self {
+    pub(super) fn new(common: Option<&Common>) -> Self {
+        let defaults = MessageArgs::default();
+        let args = common.map_or(&defaults, |common| &common.messages);
         Self {
             palette: Palette { is_on: wants_colour(args.color) },
-            document: (args.format == Format::Json).then(Map::new),
+            document: common.filter(|_| args.format == Format::Json).map(empty_lists),
             no_warnings: args.no_warnings,
             fatal_warnings: args.fatal_warnings,
+            notes: Vec::new(),
         }
     }
 
@@ -80,9 +85,10 @@ impl Reporter {
         Ok(())
     }
 
-    /// Gives a hint that is no fault of the program. JSON has no use for one.
-    pub(super) fn note(&self, message: &str) {
-        if self.document.is_none() && !self.no_warnings {
+    /// Gives a hint that is no fault of the program, once. JSON has no use for one.
+    pub(super) fn note(&mut self, message: &str) {
+        if self.document.is_none() && !self.no_warnings && !self.notes.iter().any(|note| note == message) {
+            self.notes.push(message.to_owned());
             write_error_stream(&format!("{}: {message}\n", self.palette.paint(CYAN.bold(), "note")));
         }
     }
@@ -92,10 +98,11 @@ impl Reporter {
         &mut self,
         compilation: &Compilation,
         see: &SeeArgs,
+        dump_folder: Option<&Path>,
         inputs: &[&Path],
     ) -> Result<(), Error> {
         let events = compilation.events();
-        self.dumps(events, see, inputs)?;
+        self.dumps(events, see, dump_folder, inputs)?;
         let steps = tables::steps(events);
         if !steps.is_empty() {
             self.say("steps", || tables::steps_json(&steps), |_| tables::steps_text(&steps));
@@ -116,12 +123,18 @@ impl Reporter {
         Ok(())
     }
 
-    fn dumps(&mut self, events: &[Event], see: &SeeArgs, inputs: &[&Path]) -> Result<(), Error> {
+    fn dumps(
+        &mut self,
+        events: &[Event],
+        see: &SeeArgs,
+        folder: Option<&Path>,
+        inputs: &[&Path],
+    ) -> Result<(), Error> {
         if !see.wants_dumps() {
             return Ok(());
         }
         let found = dumps::gather(events, see.dump_changed);
-        if let Some(folder) = &see.dump_dir {
+        if let Some(folder) = folder {
             return dumps::save(&found, folder, inputs);
         }
         for dump in &found {
@@ -153,8 +166,24 @@ impl Reporter {
     }
 }
 
+/// The lists that the flags promise, which a reader may count on even if nothing goes into them.
+fn empty_lists(Common { see, steer, .. }: &Common) -> Map<String, Value> {
+    let lists = [
+        ("dumps", see.wants_dumps()),
+        ("steps", steer.opt_bisect_limit.is_some()),
+        ("remarks", !see.remarks.is_empty()),
+        ("statistics", see.stats),
+        ("timings", see.time_passes),
+    ];
+    lists.into_iter().filter(|&(_, is_wanted)| is_wanted).map(|(name, _)| (name.into(), json!([]))).collect()
+}
+
 pub(super) fn write_error_stream(text: &str) {
     let _ = io::stderr().write_all(text.as_bytes());
+}
+
+pub(super) fn is_colour_forced() -> bool {
+    std::env::var_os("CLICOLOR_FORCE").is_some_and(|value| !value.is_empty() && value != "0")
 }
 
 fn wants_colour(when: When) -> bool {
@@ -163,7 +192,7 @@ fn wants_colour(when: When) -> bool {
         When::Always => true,
         When::Never => false,
         When::Auto if is_set("NO_COLOR") => false,
-        When::Auto if is_set("CLICOLOR_FORCE") => true,
+        When::Auto if is_colour_forced() => true,
         When::Auto => {
             io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
         }
