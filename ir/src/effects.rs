@@ -88,7 +88,8 @@ impl Op {
             Op::NewArray(_) => Effects { may_collect: true, fresh: true, may_fail: true, ..guarded },
             Op::Builtin(Builtin::Concat | Builtin::Substring) => Effects { may_collect: true, ..guarded },
             Op::Builtin(Builtin::StringEqual | Builtin::StringCompare) => guarded,
-            Op::Builtin(_) | Op::Count(_) => observable,
+            // A hint is called observable so that it stays where it is.
+            Op::Builtin(_) | Op::Count(_) | Op::PrefetchField(_) => observable,
             Op::Foreign(_) => Effects { may_collect: true, may_diverge: true, fresh: true, ..observable },
             Op::Call(_) => Effects {
                 calls: true,

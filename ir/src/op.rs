@@ -49,6 +49,8 @@ pub enum Op {
     StoreElement(ArrayId),
     /// `(array, index)`: a hint that the element will be read. Any index is harmless.
     Prefetch(ArrayId),
+    /// `(record)`: a hint that the field will be read. Any reference is harmless.
+    PrefetchField(FieldId),
     /// Reads a global.
     LoadGlobal(GlobalId),
     /// `(value)`: writes a global.

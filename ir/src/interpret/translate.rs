@@ -178,7 +178,13 @@ impl Translator<'_, '_> {
         let result = self.slots.of_value[value] + lane;
         let operands @ [first, second, third, _] = self.operands(&inst.args, lane);
         Some(match inst.op {
-            Op::Int(_) | Op::Nil | Op::String(_) | Op::Param | Op::Phi | Op::Prefetch(_) => return None,
+            Op::Int(_)
+            | Op::Nil
+            | Op::String(_)
+            | Op::Param
+            | Op::Phi
+            | Op::Prefetch(_)
+            | Op::PrefetchField(_) => return None,
             Op::Copy | Op::Splat => Step::Move(result, first),
             Op::LaneIndices => Step::Move(result, self.code.constant(i64::from(lane))),
             Op::Get(variable) => Step::Move(result, self.slots.of_variable(variable)),

@@ -278,6 +278,7 @@ impl Body<'_> {
             "load_element" => Op::LoadElement(self.scope.array(cursor)?),
             "store_element" => Op::StoreElement(self.scope.array(cursor)?),
             "prefetch" => Op::Prefetch(self.scope.array(cursor)?),
+            "prefetch_field" => Op::PrefetchField(self.scope.field(cursor)?),
             "load_global" => Op::LoadGlobal(self.scope.global(cursor)?),
             "store_global" => Op::StoreGlobal(self.scope.global(cursor)?),
             "count" => Op::Count(cursor.number()?),

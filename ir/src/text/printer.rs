@@ -255,6 +255,7 @@ impl Printer<'_> {
             Op::LoadElement(array) => on("load_element", array_name(array)),
             Op::StoreElement(array) => on("store_element", array_name(array)),
             Op::Prefetch(array) => on("prefetch", array_name(array)),
+            Op::PrefetchField(field) => on("prefetch_field", field_name(declarations, field)),
             Op::LoadGlobal(global) => on("load_global", global_name(global)),
             Op::StoreGlobal(global) => on("store_global", global_name(global)),
             Op::Count(counter) => on("count", counter.to_string()),

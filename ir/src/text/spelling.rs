@@ -140,7 +140,9 @@ pub(super) fn implied_type(
         Op::Call(callee) => signatures.get(callee).map(|signature| signature.result),
         Op::Builtin(builtin) => Some(builtin.signature().1),
         Op::NewRecord(_) | Op::NewArray(_) | Op::ShortString => Some(Type::Ref),
-        Op::Set(_) | Op::Check(..) | Op::Prefetch(_) | Op::Count(_) => Some(Type::Void),
+        Op::Set(_) | Op::Check(..) | Op::Prefetch(_) | Op::PrefetchField(_) | Op::Count(_) => {
+            Some(Type::Void)
+        }
         Op::StoreField(_) | Op::StoreElement(_) | Op::StoreGlobal(_) => Some(Type::Void),
         _ => None,
     };

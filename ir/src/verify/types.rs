@@ -74,6 +74,7 @@ impl Checker<'_> {
                 rule(&[Ref, Int, self.element_type(id, self.operand_type(args, 2)?)?], Void)
             }
             Op::Prefetch(id) => self.element_type(id, Int).and_then(|_| rule(&[Ref, Int], Void)),
+            Op::PrefetchField(id) => field(id).and_then(|_| rule(&[Ref], Void)),
             Op::LoadGlobal(id) => rule(&[], global(id)?),
             Op::StoreGlobal(id) => rule(&[global(id)?], Void),
             Op::Length | Op::FirstByte => rule(&[Ref], Int),

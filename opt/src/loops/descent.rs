@@ -7,7 +7,7 @@
 //! A conditional move cannot be mispredicted, but the next level's keys are not asked for until this level's
 //! have come. So this pass asks for them early, for both outcomes.
 
-use tigerc_ir::{ArrayId, BinaryOp, Block, Builder, Cond, Edge, Exit, Function, Op, Type, Value};
+use tigerc_ir::{ArrayId, BinaryOp, Block, Builder, Cond, Edge, Exit, FieldId, Function, Op, Type, Value};
 
 use super::analysis::{Induction, Linear, Nests, Shape, with_nests};
 use crate::{Changed, Context, Pass};
@@ -26,7 +26,7 @@ const MOST_STEP: i64 = 16;
 #[derive(Clone, Copy, PartialEq)]
 enum Key {
     /// In the record that the element refers to.
-    Field,
+    Field(FieldId),
     /// In this array, at the index that the element holds.
     Element(ArrayId, Value),
 }
@@ -52,7 +52,10 @@ struct Descent {
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     for shape in nests.innermost() {
-        if shape.insts(function).any(|inst| matches!(function[inst].op, Op::Prefetch(_))) {
+        if shape
+            .insts(function)
+            .any(|inst| matches!(function[inst].op, Op::Prefetch(_) | Op::PrefetchField(_)))
+        {
             continue;
         }
         let Some(descent) = shape.insts(function).find_map(|inst| find_descent(function, shape, inst)) else {
@@ -68,7 +71,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 
 fn find_probe(function: &Function, shape: Shape, key: Value) -> Option<Probe> {
     let (key, element) = match (function[key].op, &function[key].args[..]) {
-        (Op::LoadField(_), &[record]) => (Key::Field, record),
+        (Op::LoadField(field), &[record]) => (Key::Field(field), record),
         (Op::LoadElement(kind), &[keys, index]) if !shape.defines(keys) => (Key::Element(kind, keys), index),
         _ => return None,
     };
@@ -163,9 +166,9 @@ fn emit_prefetches(function: &mut Function, shape: Shape, descent: &Descent) {
     for distance in distances {
         let ahead = builder.binary_with(BinaryOp::Add, first, distance);
         match key {
-            Key::Field => {
+            Key::Field(field) => {
                 let record = builder.emit(Op::LoadElement(kind), &[array, ahead], Type::Ref);
-                builder.emit(Op::Prefetch(kind), &[record, zero], Type::Void)
+                builder.emit(Op::PrefetchField(field), &[record], Type::Void)
             }
             Key::Element(keys_kind, keys) => {
                 let index = builder.emit(Op::LoadElement(kind), &[array, ahead], Type::Int);

@@ -9,11 +9,13 @@ mod edit;
 mod exit_test;
 mod final_values;
 mod invariant_divisor;
+mod join_tests;
 mod licm;
 mod listings;
 mod nest;
 mod peel;
 mod pipeline;
+mod predicate;
 mod prefetch;
 mod preheaders;
 pub(crate) mod profile;
@@ -68,6 +70,8 @@ pub(crate) const ROWS: &[Row] = &[
     on_request(pipeline::PASS),
     o2(unroll::PASS),
     o2(descent::PASS),
+    o2(predicate::PASS),
+    o2(join_tests::PASS),
     o2(licm::PASS),
     o2(if_convert::PASS),
 ];

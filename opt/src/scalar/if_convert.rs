@@ -1,21 +1,16 @@
 //! If-conversion (Allen, Kennedy, Porterfield and Warren, "Conversion of control dependence to data
 //! dependence", 1983): a branch around a few safe instructions becomes selects, which cannot be mispredicted.
 //!
-//! ```text
-//!    head            head            both arms run in the head,
-//!   /    \          /    |           and each phi of the join
-//! arm    arm      arm    |           gets a select
-//!   \    /          \    |
-//!    join            join
-//! ```
+//! Both arms of a [diamond](super::diamond) run in its head, and each phi of the join gets a select.
 //! Blocks are taken in postorder, so a converted inner branch can be part of an outer arm.
 
-use std::mem::take;
+use std::mem::{swap, take};
 
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{BinaryOp, Block, Edge, Exit, Function, Op, Terminator, Type, Value};
+use tigerc_ir::{BinaryOp, Block, Exit, Function, Op, Terminator, Type, Value};
 
+use super::diamond::{Arm, equality_first, find_arms, is_predictable};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -25,53 +20,53 @@ pub(crate) const PASS: Pass =
 
 const COST: Param = Param::new("if-convert-cost", 7, "most work, selects included, done to save a branch");
 
-/// A branch whose weights differ by this factor is predicted well enough.
-const PREDICTABLE_ODDS: u64 = 20;
 /// How far back from the branch to look for an access to the same record or place.
 const PROOF_DISTANCE: usize = 12;
-
-/// One way from the head to the join.
-#[derive(Clone)]
-struct Arm {
-    block: Option<Block>,
-    edge: Edge,
-}
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
     let mut changed = false;
     for &head in cfg.reverse_postorder().iter().rev() {
-        let Some(arms) = find_arms(function, &cfg, head) else { continue };
         let location = function[head].terminator.location;
-        match objection(function, &cfg, head, &arms, context) {
-            Some(reason) => context.trace.missed(location, || format!("branch kept: {reason}")),
-            None => {
-                convert(function, head, arms);
-                context.trace.done("branches converted", location, || {
-                    "branch replaced by conditional moves".to_owned()
-                });
-                changed = true;
-            }
+        match find_arms(function, &cfg, head) {
+            Some(arms) => match objection(function, &cfg, head, &arms, context) {
+                Some(reason) => {
+                    context.trace.missed(location, || format!("branch kept: {reason}"));
+                    continue;
+                }
+                None => convert(function, head, arms),
+            },
+            None if convert_three_way(function, &cfg, head, context) => {}
+            None => continue,
         }
+        context
+            .trace
+            .done("branches converted", location, || "branch replaced by conditional moves".to_owned());
+        changed = true;
     }
     Changed::control_flow_if(changed)
 }
 
-fn find_arms(function: &Function, cfg: &Cfg, head: Block) -> Option<[Arm; 2]> {
-    let terminator = &function[head].terminator;
-    if !matches!(terminator.exit, Exit::Branch(_)) {
-        return None;
+/// Converts the unequal ways of a three-way comparison, if it can.
+fn convert_three_way(function: &mut Function, cfg: &Cfg, head: Block, context: &Context) -> bool {
+    let Some((second, mut tests)) = equality_first(function, cfg, head) else { return false };
+    let mut exchange = |function: &mut Function| {
+        [head, second]
+            .iter()
+            .zip(&mut tests)
+            .for_each(|(&block, test)| swap(&mut function[block].terminator, test));
+    };
+    exchange(function);
+    match find_arms(function, cfg, second) {
+        Some(arms) if objection(function, cfg, second, &arms, context).is_none() => {
+            convert(function, second, arms)
+        }
+        _ => {
+            exchange(function);
+            return false;
+        }
     }
-    let [first, second] = [0, 1].map(|side| {
-        let edge = &terminator.edges[side];
-        let data = &function[edge.target];
-        let is_arm = cfg.incoming(edge.target).len() == 1
-            && data.phis.is_empty()
-            && data.terminator.exit == Exit::Jump;
-        if is_arm { (Some(edge.target), &data.terminator.edges[0]) } else { (None, edge) }
-    });
-    (first.1.target == second.1.target)
-        .then(|| [first, second].map(|(block, edge)| Arm { block, edge: edge.clone() }))
+    true
 }
 
 /// For each way to the join, the store that last writes one place: the arm's last instruction, or for a way with
@@ -93,6 +88,33 @@ fn twin_stores(function: &Function, head: Block, arms: &[Arm; 2]) -> Option<[Val
     (is_store && first != second && place(first) == place(second)).then_some([first, second])
 }
 
+/// Whether the branch keeps or replaces the best item so far, which it compares through a load, as in a selection
+/// sort. It seldom replaces it, and a select would make each iteration wait for the load of the one before.
+fn tracks_best(function: &Function, head: Block, arms: &[Arm; 2]) -> bool {
+    let is_compared = |best: Value| {
+        function[head].terminator.args.iter().any(|&key| {
+            matches!(function[key].op, Op::LoadElement(_) | Op::LoadField(_))
+                && function[key].args.last() == Some(&best)
+        })
+    };
+    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second]);
+    let [ways] = inputs.filter(|[first, second]| first != second).collect::<Vec<_>>()[..] else {
+        return false;
+    };
+    ways.iter().all(|&way| is_compared(way)) && ways.iter().any(|&way| is_carried(function, way, arms))
+}
+
+/// Whether a phi takes the join's choice as its next value, a few jumps on.
+fn is_carried(function: &Function, phi: Value, arms: &[Arm; 2]) -> bool {
+    let join = arms[0].edge.target;
+    let onward = |&block: &Block| function[block].terminator.successors().next();
+    let edges =
+        std::iter::successors(Some(join), onward).take(3).flat_map(|block| &function[block].terminator.edges);
+    let mut inputs = edges.flat_map(|edge| function[edge.target].phis.iter().zip(&edge.args));
+    function[join].phis.contains(&phi)
+        || inputs.any(|(&own, input)| own == phi && function[join].phis.contains(input))
+}
+
 fn objection(
     function: &Function,
     cfg: &Cfg,
@@ -100,9 +122,11 @@ fn objection(
     arms: &[Arm; 2],
     context: &Context,
 ) -> Option<&'static str> {
-    let [first, second] = [0, 1].map(|side| u64::from(function[head].terminator.edges[side].weight));
-    if first.max(second) > PREDICTABLE_ODDS * first.min(second) {
+    if is_predictable(&function[head].terminator) {
         return Some("it nearly always goes one way");
+    }
+    if tracks_best(function, head, arms) {
+        return Some("the best so far seldom changes");
     }
     let stores = twin_stores(function, head, arms);
     let stored =
@@ -115,7 +139,7 @@ fn objection(
         }
         cost += 1;
     }
-    for &inst in arms.iter().filter_map(|arm| arm.block).flat_map(|block| &function[block].insts) {
+    for &inst in arms.iter().flat_map(|arm| arm.insts(function)) {
         match cost_of(function, cfg, inst, head, context.declarations().exact_types) {
             _ if stores.is_some_and(|stores| stores.contains(&inst)) => {}
             Some(more) => cost += more,

@@ -28,6 +28,10 @@ impl Selector<'_> {
                 let counter = Arg::Static(Symbol::ProfileCounters, counter as i32 * abi::WORD as i32);
                 self.emit(Op::Update(Alu::Add), &[], &[counter, Arg::Int(1)], Order::Fence);
             }
+            (ir::Op::PrefetchField(field), _) => {
+                let place = self.field(self.source[value].args[0], field);
+                self.emit(Op::Prefetch, &[], &[place], Order::Free);
+            }
             (ir::Op::Prefetch(_), _) => {
                 let place = self.place(value);
                 self.emit(Op::Prefetch, &[], &[place], Order::Free);

@@ -96,19 +96,18 @@ impl Selector<'_> {
         let place = match region {
             Some(Region::Variable(variable)) => Arg::Home(variable),
             Some(Region::Global(global)) => Arg::Static(Symbol::Global(global), 0),
-            Some(Region::Field(field)) => {
-                let index = self.program.module.declarations.fields[field].index as usize;
-                Arg::Memory(Address::at(
-                    self.reg(inst.args[0]),
-                    (abi::FIELDS_OFFSET + index * abi::WORD) as i32,
-                ))
-            }
+            Some(Region::Field(field)) => self.field(inst.args[0], field),
             Some(_) => self.indexed(inst.args[0], inst.args[1], abi::WORD as u8),
             None if inst.op == ir::Op::LoadByte => self.indexed(inst.args[0], inst.args[1], 1),
             None => Arg::Memory(Address::at(self.reg(inst.args[0]), abi::LENGTH_OFFSET as i32)),
         };
         self.folded_order = region.map_or(Order::Guarded, Order::Reads);
         place
+    }
+
+    pub(super) fn field(&mut self, record: Value, field: ir::FieldId) -> Arg {
+        let index = self.program.module.declarations.fields[field].index as usize;
+        Arg::Memory(Address::at(self.reg(record), (abi::FIELDS_OFFSET + index * abi::WORD) as i32))
     }
 
     fn indexed(&mut self, object: Value, index: Value, scale: u8) -> Arg {

@@ -43,7 +43,7 @@ pub(crate) struct Emitter<'f> {
     /// An array or a string may be nil here, though it is not where the loop uses it.
     pub(super) may_meet_nil: bool,
     first: Block,
-    preheader: Block,
+    source: Block,
     pub(super) seen: Seen,
     pub(super) on_entry: Vec<Relation>,
 }
@@ -58,10 +58,16 @@ pub(crate) struct Seen {
 impl<'f> Emitter<'f> {
     /// Starts code whose failed guards enter the loop as its preheader did.
     pub(crate) fn ahead_of(function: &'f mut Function, shape: Shape, odds: Odds) -> Self {
+        let on_entry = relations_on_entry(function, shape);
+        Self { on_entry, ..Self::after(function, shape, shape.preheader, odds) }
+    }
+
+    /// Starts code that takes the place of the jump from a block in or before the loop. Failed guards make that jump.
+    pub(crate) fn after(function: &'f mut Function, shape: Shape, source: Block, odds: Odds) -> Self {
         let (first, location, entry) =
-            (function.add_block(), shape.location(function), shape.entry(function).clone());
+            (function.add_block(), shape.location(function), function[source].terminator.edges[0].clone());
         let mut emitter = Self {
-            on_entry: relations_on_entry(function, shape),
+            on_entry: Vec::new(),
             function,
             block: first,
             location,
@@ -73,16 +79,16 @@ impl<'f> Emitter<'f> {
             is_hopeless: false,
             may_meet_nil: !shape.nests.exact_types,
             first,
-            preheader: shape.preheader,
+            source,
             seen: Seen::default(),
         };
         emitter.bail_to(entry);
         emitter
     }
 
-    /// Makes the preheader lead to this code.
+    /// Makes the jump lead to this code.
     pub(crate) fn commit(&mut self) {
-        self.function[self.preheader].terminator.edges[0] = Edge::to(self.first);
+        self.function[self.source].terminator.edges[0] = Edge::to(self.first);
     }
 
     /// Sends the guards that fail from now on along an edge.

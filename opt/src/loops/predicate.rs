@@ -1,0 +1,293 @@
+//! Takes the branch out of a merge or a partition, where it depends on the data and is guessed wrong half the
+//! time. Unlike `if-convert` it takes arms that check, load and store (branch fusion: Coutinho, Sampaio, Pereira
+//! and Meira, "Divergence analysis and optimizations", 2011).
+//!
+//! ```text
+//! head -> guards -- hold --> both arms, with selects --> join
+//!            \_____ fail --> the original branch ________^
+//! ```
+//! The guards make every instruction of both arms safe. Where both arms store or allocate alike, one
+//! instruction on selected operands does for the two. Where only one stores, the other way stores what was there.
+
+use tigerc_ir::pipeline::Param;
+use tigerc_ir::{BinaryOp, Block, Cond, Exit, Function, Op, Operands, Type, Value};
+
+use super::analysis::{Nests, Shape, with_nests};
+use super::edit::{Emitter, Odds};
+use crate::edit::{split_offset, with_constant};
+use crate::scalar::diamond::{Arm, find_shared_arms, is_predictable};
+use crate::{Changed, Context, Pass};
+
+pub(crate) const PASS: Pass =
+    Pass::function("predicate", "run both ways of a merge's or a partition's branch", |function, context| {
+        with_nests(function, context, run)
+    })
+    .with_params(&[SIZE])
+    .without_summaries();
+
+const SIZE: Param = Param::new("predicate-size", 14, "most instructions in both arms of a predicated branch");
+
+type Refusal = &'static str;
+
+/// An arm's instructions, by when they can run.
+#[derive(Default)]
+struct Schedule {
+    /// Those that can run among the guards.
+    early: Vec<Value>,
+    /// The stores and allocations, and what must follow one, in order.
+    late: Vec<Value>,
+}
+
+fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
+    for shape in nests.innermost().filter(|_| nests.exact_types) {
+        let found =
+            shape.blocks.iter().filter(|&&head| orders_data(function, shape, head)).find_map(|&head| {
+                find_shared_arms(function, head)
+                    .filter(|arms| stay_in_iteration(shape, arms))
+                    .map(|arms| (head, arms))
+            });
+        let Some((head, arms)) = found.filter(|_| !shape.is_cold(function) && !shape.has_vectors(function))
+        else {
+            continue;
+        };
+        let location = function[head].terminator.location;
+        match plan(function, head, &arms, context.param(&SIZE)) {
+            Ok(schedules) => {
+                predicate(function, shape, head, &arms, &schedules);
+                context
+                    .trace
+                    .done("branches predicated", location, || "both ways run, with no branch".to_owned());
+            }
+            Err(reason) => context.trace.missed(location, || format!("branch kept: {reason}")),
+        }
+    }
+    Changed::Nothing
+}
+
+/// Whether a block compares what the loop loads with another such value, or with an invariant, for order.
+pub(super) fn orders_data(function: &Function, shape: Shape, head: Block) -> bool {
+    let branch = &function[head].terminator;
+    let is_data = |&value: &Value| {
+        shape.defines(value) && matches!(function[value].op, Op::LoadElement(_) | Op::LoadField(_))
+    };
+    matches!(branch.exit, Exit::Branch(Cond::Lt | Cond::Le | Cond::Gt | Cond::Ge))
+        && branch.args.iter().any(is_data)
+        && branch.args.iter().all(|value| is_data(value) || !shape.defines(*value))
+}
+
+fn stay_in_iteration(shape: Shape, arms: &[Arm; 2]) -> bool {
+    let mut blocks = arms.iter().flat_map(|arm| arm.block.into_iter().chain([arm.edge.target]));
+    blocks.all(|block| shape.contains(block) && block != shape.header)
+}
+
+fn is_action(op: Op) -> bool {
+    matches!(op, Op::StoreElement(_) | Op::StoreField(_) | Op::NewRecord(_))
+}
+
+fn actions(function: &Function, schedule: &Schedule) -> Vec<Value> {
+    schedule.late.iter().copied().filter(|&inst| is_action(function[inst].op)).collect()
+}
+
+fn plan(function: &Function, head: Block, arms: &[Arm; 2], budget: usize) -> Result<[Schedule; 2], Refusal> {
+    if is_predictable(&function[head].terminator) {
+        return Err("it nearly always goes one way");
+    }
+    if arms.iter().map(|arm| arm.insts(function).len()).sum::<usize>() > budget {
+        return Err("the arms are longer than `predicate-size`");
+    }
+    let schedules = [schedule(function, &arms[0])?, schedule(function, &arms[1])?];
+    let [first, second] = schedules.each_ref().map(|schedule| actions(function, schedule));
+    let ops = |actions: &[Value]| actions.iter().map(|&inst| function[inst].op).collect::<Vec<_>>();
+    let is_worthwhile = match (&first[..], &second[..]) {
+        ([], []) => arms.iter().all(|arm| arm.block.is_some()),
+        (stores, []) | ([], stores) => fills_a_growing_part(function, arms, stores),
+        _ => ops(&first) == ops(&second),
+    };
+    if is_worthwhile { Ok(schedules) } else { Err("it is no merge and no partition") }
+}
+
+fn schedule(function: &Function, arm: &Arm) -> Result<Schedule, Refusal> {
+    let mut schedule = Schedule::default();
+    for &inst in arm.insts(function) {
+        let (op, args) = (function[inst].op, &function[inst].args);
+        let guarded = match op {
+            Op::Binary(op) if op.is_division() => return Err("an arm divides"),
+            Op::Binary(_)
+            | Op::Compare(_)
+            | Op::Select(_)
+            | Op::Copy
+            | Op::LoadGlobal(_)
+            | Op::NewRecord(_) => &[][..],
+            Op::Check(..) | Op::Length | Op::LoadElement(_) | Op::LoadField(_) => &args[..],
+            Op::StoreElement(_) | Op::StoreField(_) => &args[..args.len() - 1],
+            _ => return Err("an arm calls, or stores to a variable"),
+        };
+        if guarded.iter().any(|arg| schedule.late.contains(arg)) {
+            return Err("a check in an arm depends on a store there");
+        }
+        let follows = |&earlier: &Value| {
+            args.contains(&earlier)
+                || op.effects().reads.is_some_and(|read| function[earlier].op.effects().writes == Some(read))
+        };
+        if is_action(op) || schedule.late.iter().any(follows) {
+            &mut schedule.late
+        } else {
+            &mut schedule.early
+        }
+        .push(inst);
+    }
+    Ok(schedule)
+}
+
+/// Whether the stores are to elements, one of them at a subscript that only their arm advances.
+fn fills_a_growing_part(function: &Function, arms: &[Arm; 2], stores: &[Value]) -> bool {
+    let advances = |index: Value| {
+        arms[0].edge.args.iter().zip(&arms[1].edge.args).any(|(&first, &second)| {
+            [(first, second), (second, first)].into_iter().any(|(moved, still)| {
+                with_constant(function, moved, BinaryOp::Add).is_some_and(|(from, _)| from == still)
+                    && split_offset(function, index).0 == split_offset(function, still).0
+            })
+        })
+    };
+    stores.iter().all(|&store| matches!(function[store].op, Op::StoreElement(_)))
+        && stores.iter().any(|&store| advances(function[store].args[1]))
+}
+
+/// Emits the code that stands for a diamond.
+struct Fuser<'f> {
+    emitter: Emitter<'f>,
+    head: Block,
+    branch: (Cond, [Value; 2]),
+    /// The loads among the guards.
+    loads: Vec<Value>,
+}
+
+fn predicate(function: &mut Function, shape: Shape, head: Block, arms: &[Arm; 2], schedules: &[Schedule; 2]) {
+    let branch = function[head].terminator.clone();
+    let Exit::Branch(cond) = branch.exit else { unreachable!("only a branch has arms") };
+    function.split_block(head, function[head].insts.len());
+    let emitter = Emitter::after(function, shape, head, Odds::Certain);
+    let mut fuser =
+        Fuser { emitter, head, branch: (cond, [branch.args[0], branch.args[1]]), loads: Vec::new() };
+    fuser.emitter.location = branch.location;
+    for (edge, _) in branch.edges.iter().zip(arms).filter(|(_, arm)| arm.block.is_some()) {
+        let phis = fuser.emitter.function[edge.target].phis.iter().copied();
+        fuser.emitter.values.extend(phis.zip(edge.args.iter().copied()));
+    }
+    schedules.iter().for_each(|schedule| fuser.guard(schedule));
+    match schedules.each_ref().map(|schedule| schedule.late.is_empty()) {
+        [false, true] => fuser.one_sided(&schedules[0], 0),
+        [true, false] => fuser.one_sided(&schedules[1], 1),
+        _ => fuser.two_sided(schedules),
+    }
+    fuser.prefetch_successors(arms);
+    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args);
+    let chosen: Vec<Value> = inputs.map(|(&first, &second)| fuser.choose([first, second])).collect();
+    fuser.emitter.jump(arms[0].edge.target, &chosen);
+    fuser.emitter.commit();
+}
+
+impl Fuser<'_> {
+    fn operands(&self, inst: Value) -> Operands {
+        self.emitter.function[inst].args.iter().map(|&arg| self.emitter.value(arg)).collect()
+    }
+
+    fn choose(&mut self, ways: [Value; 2]) -> Value {
+        let ([if_true, if_false], (cond, [left, right])) =
+            (ways.map(|way| self.emitter.value(way)), self.branch);
+        if if_true == if_false {
+            return if_true;
+        }
+        self.emitter.emit(
+            Op::Select(cond),
+            &[left, right, if_true, if_false],
+            self.emitter.function[if_true].ty,
+        )
+    }
+
+    fn guard(&mut self, schedule: &Schedule) {
+        for &inst in &schedule.early {
+            let early = self.emitter.hoist(inst);
+            self.loads.push(early);
+        }
+        for &inst in &schedule.late {
+            let read = match self.emitter.function[inst].op {
+                Op::StoreElement(array) => Op::LoadElement(array),
+                Op::StoreField(field) => Op::LoadField(field),
+                op => op,
+            };
+            self.emitter.make_safe(read, &self.operands(inst));
+        }
+    }
+
+    fn repeat(&mut self, inst: Value) {
+        let (op, ty) = (self.emitter.function[inst].op, self.emitter.function[inst].ty);
+        let copy = self.emitter.emit(op, &self.operands(inst), ty);
+        self.emitter.values.insert(inst, copy);
+    }
+
+    fn two_sided(&mut self, schedules: &[Schedule; 2]) {
+        let mut rests = schedules.each_ref().map(|schedule| schedule.late.iter().copied());
+        while let [Some(first), Some(second)] = rests.each_mut().map(|rest| self.run_up_to_action(rest)) {
+            let (op, ty) = (self.emitter.function[first].op, self.emitter.function[first].ty);
+            let pairs = self.operands(first).into_iter().zip(self.operands(second));
+            let args: Operands = pairs.map(|(own, other)| self.choose([own, other])).collect();
+            let fused = self.emitter.emit(op, &args, ty);
+            self.emitter.values.extend([(first, fused), (second, fused)]);
+        }
+    }
+
+    fn run_up_to_action(&mut self, rest: &mut impl Iterator<Item = Value>) -> Option<Value> {
+        rest.find(|&inst| {
+            is_action(self.emitter.function[inst].op) || {
+                self.repeat(inst);
+                false
+            }
+        })
+    }
+
+    fn one_sided(&mut self, schedule: &Schedule, side: usize) {
+        let stores = actions(self.emitter.function, schedule);
+        let mut olds = stores.iter().map(|&store| self.old_element(store)).collect::<Vec<_>>().into_iter();
+        let mut rest = schedule.late.iter().copied();
+        while let Some((store, old)) = self.run_up_to_action(&mut rest).zip(olds.next()) {
+            let mut args = self.operands(store);
+            args[2] = self.choose(if side == 0 { [args[2], old] } else { [old, args[2]] });
+            self.emitter.emit(self.emitter.function[store].op, &args, Type::Void);
+        }
+    }
+
+    /// With no guess to run ahead on, a merge of lists would wait for each record in turn.
+    fn prefetch_successors(&mut self, arms: &[Arm; 2]) {
+        for key in self.branch.1 {
+            let function = &*self.emitter.function;
+            let (Op::LoadField(field), record) = (function[key].op, &function[key].args) else { continue };
+            let is_successor = |&&next: &&Value| {
+                matches!(function[next].op, Op::LoadField(_))
+                    && function[next].ty == Type::Ref
+                    && function[next].args == *record
+            };
+            if let Some(&next) = arms.iter().flat_map(|arm| &arm.edge.args).find(is_successor) {
+                self.emitter.emit(Op::PrefetchField(field), &[self.emitter.value(next)], Type::Void);
+            }
+        }
+    }
+
+    /// What a store's element held at the branch. It has usually been loaded already.
+    fn old_element(&mut self, store: Value) -> Value {
+        let (function, args) = (&*self.emitter.function, self.operands(store));
+        let Op::StoreElement(array) = function[store].op else {
+            unreachable!("only elements are written back")
+        };
+        let is_harmless = |inst: &&Value| {
+            let effects = function[**inst].op.effects();
+            effects.writes.is_none() && !effects.calls
+        };
+        let in_head = function[self.head].insts.iter().rev().take_while(is_harmless);
+        let is_twin = |&&inst: &&Value| {
+            function[inst].op == Op::LoadElement(array) && function[inst].args[..] == args[..2]
+        };
+        let (known, ty) = (self.loads.iter().chain(in_head).find(is_twin).copied(), function[args[2]].ty);
+        known.unwrap_or_else(|| self.emitter.emit(Op::LoadElement(array), &args[..2], ty))
+    }
+}
