@@ -58,7 +58,8 @@ impl Generator<'_> {
     /// Calls the functions from this one on, so that few are dead and not all have a single caller.
     pub(super) fn exercise_functions(&mut self, first: usize) -> Vec<String> {
         let mut calls = Vec::new();
-        for function in self.functions[first..].to_vec() {
+        let functions = self.functions[first..].to_vec();
+        for function in functions {
             if self.context.repeats == 1 || function.cost * self.context.repeats <= MOST_COST {
                 calls.extend((0..self.random.between(1, 2)).map(|_| self.observed_call(&function, 1)));
             }

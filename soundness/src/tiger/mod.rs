@@ -176,7 +176,7 @@ impl Generator<'_> {
 fn literal(number: i64) -> String {
     match number {
         i64::MIN => "(-9223372036854775807 - 1)".into(),
-        ..0 => format!("({number})"),
+        _ if number < 0 => format!("({number})"),
         _ => number.to_string(),
     }
 }

@@ -232,7 +232,8 @@ impl Generator<'_> {
     /// Observes most of the variables from this one on; the rest leave dead code and dead stores.
     pub(super) fn observe_variables(&mut self, first: usize) -> Vec<String> {
         let mut statements = Vec::new();
-        for variable in self.variables[first..].to_vec() {
+        let variables = self.variables[first..].to_vec();
+        for variable in variables {
             let is_cheap = self.context.repeats < 20 || !matches!(variable.ty, Type::Array(..));
             if is_cheap && !self.context.is_pure && self.random.percent(80) {
                 statements.push(self.observe(&variable.name, variable.ty));
