@@ -2,17 +2,22 @@
 //!
 //! [`construct`] is the algorithm of Cytron, Ferrante, Rosen, Wegman and Zadeck (Appel, section 19.1): phis
 //! go on the iterated dominance frontier of each variable's writes, then a walk of the dominator tree
-//! renames. The result is pruned in two steps. No phi is placed outside the variable's *scope*, the subtree
-//! in which it is always written before it is read, which keeps placement linear in deep nests; and phis
-//! that nothing reads are dropped afterwards.
+//! renames. The result is pruned with no liveness of the whole function, which would be quadratic. A variable
+//! with a short life gets phis only where it is live. Another gets none outside its *scope*, the subtree in which
+//! it is always written before it is read, and those that nothing reads are dropped afterwards.
 //!
 //! A pass that copies blocks calls [`demote`] on the values that would get two definitions, makes its
 //! copies, and calls [`construct`] again.
 
 use std::mem::{replace, take};
 
+use smallvec::SmallVec;
+
 use crate::analysis::{Cfg, Dominators, Frontiers, Groups, Visit};
 use crate::{Block, Function, Id, IdVec, Op, Substitution, Type, Value, Variable};
+
+/// A life is short if it spans at most this many edges for each access.
+const SHORT_LIFE: usize = 8;
 
 /// Replaces every variable with SSA values. Says whether there were any. The graph is unchanged.
 pub fn construct(function: &mut Function) -> bool {
@@ -58,6 +63,27 @@ impl Accesses {
         Self { writes: Groups::new(count, &writes), exposed_reads: Groups::new(count, &exposed_reads) }
     }
 
+    /// Marks the blocks where a variable is live on entry or is written, unless there are many for its accesses.
+    fn mark_short_life(
+        &self,
+        variable: Variable,
+        cfg: &Cfg,
+        marks: &mut IdVec<Block, Option<Variable>>,
+    ) -> bool {
+        let (writes, reads) = (&self.writes[variable], &self.exposed_reads[variable]);
+        writes.iter().chain(reads).for_each(|&block| marks[block] = Some(variable));
+        let mut budget = SHORT_LIFE * (writes.len() + reads.len());
+        let mut live_in: SmallVec<[Block; 16]> = reads.into();
+        while let Some(block) = live_in.pop() {
+            let Some(rest) = budget.checked_sub(cfg.incoming(block).len()) else { return false };
+            budget = rest;
+            live_in.extend(
+                cfg.predecessors(block).filter(|&before| marks[before].replace(variable) != Some(variable)),
+            );
+        }
+        true
+    }
+
     /// A block that dominates every access, and on entry to which the variable is dead.
     fn scope(
         &self,
@@ -96,16 +122,19 @@ fn place_phis(
     let accesses = Accesses::new(function, cfg);
     let frontiers = Frontiers::new(cfg, dominators);
     let mut visited = IdVec::filled(None, cfg.block_count());
-    let mut has_phi_for = visited.clone();
+    let (mut has_phi_for, mut is_live) = (visited.clone(), visited.clone());
     let (mut phis, mut pending) = (Vec::new(), Vec::new());
     for variable in function.variables.ids().filter(|&variable| !accesses.exposed_reads[variable].is_empty())
     {
-        let scope = accesses.scope(function, variable, (cfg, dominators), &mut visited);
+        let is_short = accesses.mark_short_life(variable, cfg, &mut is_live);
+        let scope = (!is_short).then(|| accesses.scope(function, variable, (cfg, dominators), &mut visited));
         pending.extend_from_slice(&accesses.writes[variable]);
         while let Some(block) = pending.pop() {
             for &join in &frontiers[block] {
-                let in_scope = join != scope && dominators.dominates(scope, join);
-                if in_scope && has_phi_for[join].replace(variable) != Some(variable) {
+                let is_wanted = scope.map_or(is_live[join] == Some(variable), |scope| {
+                    join != scope && dominators.dominates(scope, join)
+                });
+                if is_wanted && has_phi_for[join].replace(variable) != Some(variable) {
                     let phi = function.add_phi(join, function.variables[variable].ty);
                     function[phi].name = function.variables[variable].name;
                     function[phi].location = function.variables[variable].location;

@@ -262,9 +262,15 @@ fn write_body(function: &mut ir::Function, dispatcher: &Dispatcher) -> Vec<Targe
     let location = function.location;
     let mut builder = Builder::new(function, Block::ENTRY, location);
     builder.finish(Exit::Unreachable, &[], []);
-    let mut seen = FxHashSet::default();
-    let targets: Vec<_> =
-        dispatcher.cases.iter().map(|&(_, target)| target).filter(|&target| seen.insert(target)).collect();
+    let (mut targets, mut counts) = (Vec::new(), FxHashMap::<Target, usize>::default());
+    for &(_, target) in &dispatcher.cases {
+        *counts.entry(target).or_insert_with(|| {
+            targets.push(target);
+            0
+        }) += 1;
+    }
+    // The last is the default, which spares listing every class that inherits one method.
+    targets.sort_by_key(|target| counts[target]);
     match targets[..] {
         [] => {}
         [only] => forward(&mut builder, only),

@@ -212,6 +212,11 @@ pub struct Frontiers(Groups<Block, Block>);
 impl Frontiers {
     /// The dominance frontiers.
     pub fn new(cfg: &Cfg, dominators: &Dominators) -> Self {
+        Self::within(cfg, dominators, usize::MAX).expect("there is no limit to pass")
+    }
+
+    /// The same, unless they hold more than `limit` blocks in all. They can be quadratic in the graph.
+    pub(super) fn within(cfg: &Cfg, dominators: &Dominators, limit: usize) -> Option<Self> {
         let mut pairs = Vec::new();
         let mut last_join = IdVec::filled(None, cfg.block_count());
         for &join in cfg.reverse_postorder() {
@@ -225,8 +230,11 @@ impl Frontiers {
                     runner = dominators.parent(block);
                 }
             }
+            if pairs.len() > limit {
+                return None;
+            }
         }
-        Self(Groups::new(cfg.block_count(), &pairs))
+        Some(Self(Groups::new(cfg.block_count(), &pairs)))
     }
 }
 

@@ -16,6 +16,11 @@ pub struct PostDominators {
 impl PostDominators {
     /// Analyses a graph.
     pub fn new(cfg: &Cfg) -> Self {
+        Self::within(cfg, usize::MAX).expect("there is no limit to pass")
+    }
+
+    /// The same, unless there are more than `limit` control dependences. They can be quadratic in the graph.
+    pub fn within(cfg: &Cfg, limit: usize) -> Option<Self> {
         let exits = exits(cfg);
         let reversed = Cfg::from_successors(cfg.block_count() + 1, |node| {
             let (roots, incoming) = match block_of(node) {
@@ -25,7 +30,7 @@ impl PostDominators {
             roots.iter().copied().chain(incoming.iter().map(|edge| edge.source)).map(node_of)
         });
         let tree = Dominators::new(&reversed);
-        Self { frontiers: Frontiers::new(&reversed, &tree), tree }
+        Some(Self { frontiers: Frontiers::within(&reversed, &tree, limit)?, tree })
     }
 
     /// The immediate post-dominator; `None` where that is the imaginary exit.

@@ -134,7 +134,7 @@ struct Hoister<'a> {
     nests: &'a Nests,
     declarations: &'a Declarations,
     summaries: &'a Summaries,
-    writes: Writes,
+    writes: Writes<'a>,
     homes: IdVec<Value, Option<Block>>,
     safe_from: SafeFrom,
     /// The outermost is first. An instruction *at level n* stays inside the first `n` of them.

@@ -6,7 +6,10 @@
 
 use tigerc_ir::analysis::CallGraph;
 use tigerc_ir::pipeline::{InternalError, Trace};
-use tigerc_ir::{Declarations, Exit, FieldId, FuncId, Function, GlobalId, IdVec, Module, Op, RecordId, Type};
+use tigerc_ir::{
+    Block, Builder, Declarations, Edge, Exit, FieldId, FuncId, Function, GlobalId, IdVec, Module, Op,
+    RecordId, Terminator, Type,
+};
 
 use super::Names;
 use crate::Pass;
@@ -14,6 +17,9 @@ use crate::edit::{instructions, rewrite, undo_tail_call};
 
 pub(crate) const PASS: Pass =
     Pass::module("frames", "keep the frames of non-recursive functions in globals", run);
+
+/// More references than this are cleared in one place, not at each return.
+const FEW_REFERENCES: usize = 4;
 
 fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     let owners = owners(module);
@@ -71,16 +77,33 @@ fn owners(module: &Module) -> IdVec<RecordId, Vec<FuncId>> {
 }
 
 fn clear_on_exit(function: &mut Function, references: &[GlobalId]) {
-    for block in function.blocks.ids().filter(|_| !references.is_empty()) {
-        // The owner is on the stack at most once, so this call cannot pile up.
-        undo_tail_call(function, block, function.result);
-        if function[block].terminator.exit == Exit::Return {
-            let (nil, location) = (function.nil(), function[block].terminator.location);
-            for &global in references {
-                function.append(block, Op::StoreGlobal(global), &[nil], Type::Void, location);
-            }
+    if references.is_empty() {
+        return;
+    }
+    // The owner is on the stack at most once, so its calls cannot pile up.
+    function.blocks.ids().for_each(|block| undo_tail_call(function, block, function.result));
+    let mut exits: Vec<Block> =
+        function.blocks.ids().filter(|&block| function[block].terminator.exit == Exit::Return).collect();
+    if exits.len() > 1 && references.len() > FEW_REFERENCES {
+        exits = vec![join_returns(function, &exits)];
+    }
+    for block in exits {
+        let (nil, location) = (function.nil(), function[block].terminator.location);
+        for &global in references {
+            function.append(block, Op::StoreGlobal(global), &[nil], Type::Void, location);
         }
     }
+}
+
+fn join_returns(function: &mut Function, returns: &[Block]) -> Block {
+    let (exit, location) = (function.add_block(), function.location);
+    for &block in returns {
+        let terminator = &mut function[block].terminator;
+        *terminator = Terminator::jump(Edge::with(exit, &terminator.args), terminator.location);
+    }
+    let result = (function.result != Type::Void).then(|| function.add_phi(exit, function.result));
+    Builder::new(function, exit, location).ret(result);
+    exit
 }
 
 fn use_globals(

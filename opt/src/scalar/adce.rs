@@ -13,9 +13,18 @@ use crate::{Changed, Context, Pass};
 pub(crate) const PASS: Pass =
     Pass::function("adce", "delete dead code, and branches that control nothing live", run);
 
+/// In a loop around a chain of tests, each test controls all the earlier ones.
+const DEPENDENCES_PER_BLOCK: usize = 32;
+
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
-    let post_dominators = PostDominators::new(&cfg);
+    let Some(post_dominators) = PostDominators::within(&cfg, DEPENDENCES_PER_BLOCK * cfg.block_count())
+    else {
+        context.trace.missed(function.location, || {
+            "dead branches not sought: too many control dependences".to_owned()
+        });
+        return Changed::Nothing;
+    };
     let homes = function.defining_blocks(cfg.reverse_postorder());
     let mut marks = Marks::new(function, &cfg, context.summaries());
     let is_root = |&block: &Block| {

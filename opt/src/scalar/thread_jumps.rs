@@ -26,6 +26,8 @@ const MOST_ROUNDS: usize = 3;
 const MOST_PHIS: usize = 24;
 /// How many blocks back from the edge to collect tests.
 const LOOKBACK: usize = 3;
+/// The most blocks, down the dominator tree, that one chain of copies may pass by.
+const LONGEST_LADDER: usize = 48;
 
 /// An edge that gets a copy, and the way out that the copy always takes, if any.
 type Thread = (Option<usize>, Incoming);
@@ -37,8 +39,10 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         let mut relations = Relations::default();
         let plan =
             |&block: &Block| Some((block, threads_through(function, &cfg, block, &mut relations, context)?));
-        let plans: Vec<(Block, Vec<Thread>)> =
-            cfg.reverse_postorder().iter().rev().filter_map(plan).collect();
+        let mut plans: Vec<(Block, Vec<Thread>)> = cfg.reverse_postorder().iter().filter_map(plan).collect();
+        if !plans.is_empty() && cfg.block_count() > LONGEST_LADDER {
+            cut_ladders(function, &cfg, &mut plans, context);
+        }
         if plans.is_empty() {
             break;
         }
@@ -46,7 +50,10 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         plans.iter().for_each(|&(block, _)| is_copied[block] = true);
         ssa::demote(function, &cfg, |home, _| is_copied[home]);
         // Postorder, so that a copy inherits the edges that were already redirected.
-        for (block, threads) in plans {
+        for (block, threads) in plans.into_iter().rev() {
+            context.trace.done("branches threaded", function[block].terminator.location, || {
+                format!("branch bypassed on {} of {} ways in", threads.len(), cfg.incoming(block).len())
+            });
             for group in threads.chunk_by(|first, second| first.0.is_some() && first.0 == second.0) {
                 let copy = function.copy_blocks(&[block]).block(block);
                 group[0].0.into_iter().for_each(|exit| keep_only_edge(function, copy, exit));
@@ -58,6 +65,26 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         changed = Changed::ControlFlow;
     }
     changed
+}
+
+/// A row of tests that decide one another becomes a ladder, whose dominance frontiers are quadratic in its
+/// length. A ladder that an earlier round made shows as a join far above its predecessors in the dominator tree.
+fn cut_ladders(function: &Function, cfg: &Cfg, plans: &mut Vec<(Block, Vec<Thread>)>, context: &mut Context) {
+    let dominators = context.dominators(function);
+    let mut lengths = IdVec::filled(0, cfg.block_count());
+    plans.retain(|&(block, _)| {
+        let deepest = cfg.predecessors(block).map(|source| dominators.depth(source)).max().unwrap_or(0);
+        let rungs = (deepest + 2).saturating_sub(dominators.depth(block)) as usize;
+        let length = dominators.parent(block).map_or(0, |above| lengths[above]) + rungs;
+        if length > LONGEST_LADDER {
+            context.trace.missed(function[block].terminator.location, || {
+                "branch kept on a path that decides it: too many tests in a row are bypassed".to_owned()
+            });
+            return false;
+        }
+        lengths[block] = length;
+        true
+    });
 }
 
 fn threads_through(
@@ -107,9 +134,6 @@ fn threads_through(
         });
         return None;
     }
-    context.trace.done("branches threaded", location, || {
-        format!("branch bypassed on {} of {} ways in", threads.len(), incoming.len())
-    });
     threads.sort_by_key(|&(exit, _)| exit);
     Some(threads)
 }

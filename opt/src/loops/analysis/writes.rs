@@ -9,6 +9,9 @@ use tigerc_ir::{Effects, Function, Op, Region, Type, Value};
 
 use super::{Nests, Shape};
 
+/// The most regions that are listed for one call.
+const MOST_LISTED: usize = 8;
+
 /// Whether an operation can keep what follows it from running, or be seen from outside. A store is neither:
 /// a fault ends the program, so nobody sees whether a store came before it.
 pub(crate) fn is_barrier(effects: Effects) -> bool {
@@ -16,12 +19,16 @@ pub(crate) fn is_barrier(effects: Effects) -> bool {
 }
 
 /// Where the loops of a function write.
-pub(crate) struct Writes {
+pub(crate) struct Writes<'s> {
     positions: FxHashMap<Region, Vec<usize>>,
+    /// The calls that write too many regions to list, by position.
+    wide_calls: Vec<(usize, Op)>,
+    summaries: &'s Summaries,
 }
 
-impl Writes {
-    pub(crate) fn new(function: &Function, nests: &Nests, summaries: &Summaries) -> Self {
+impl<'s> Writes<'s> {
+    pub(crate) fn new(function: &Function, nests: &Nests, summaries: &'s Summaries) -> Self {
+        let mut wide_calls = Vec::new();
         let mut positions: FxHashMap<Region, Vec<usize>> = FxHashMap::default();
         let order = nests.forest.order().iter().enumerate();
         for (position, &block) in order.filter(|&(_, &block)| nests.forest.innermost(block).is_some()) {
@@ -33,28 +40,36 @@ impl Writes {
             };
             for &inst in &function[block].insts {
                 match function[inst].op {
+                    op @ Op::Call(callee) if summaries.writes(callee).nth(MOST_LISTED).is_some() => {
+                        wide_calls.push((position, op))
+                    }
                     Op::Call(callee) => summaries.writes(callee).for_each(&mut note),
                     op => op.effects().writes.into_iter().for_each(&mut note),
                 }
             }
         }
-        Self { positions }
+        Self { positions, wide_calls, summaries }
     }
 
     /// Whether the loop may write the region.
     pub(crate) fn touch(&self, shape: Shape, region: Region) -> bool {
         let start = shape.nests.forest.position(shape.header);
+        let end = start + shape.blocks.len();
+        let calls = &self.wide_calls[self.wide_calls.partition_point(|call| call.0 < start)..];
         self.positions.get(&region).is_some_and(|positions| {
             let first = positions.get(positions.partition_point(|&position| position < start));
-            first.is_some_and(|&position| position < start + shape.blocks.len())
-        })
+            first.is_some_and(|&position| position < end)
+        }) || calls
+            .iter()
+            .take_while(|call| call.0 < end)
+            .any(|&(_, op)| self.summaries.may_write(op, region))
     }
 }
 
 /// What decides whether a read can be moved.
 #[derive(Clone, Copy)]
 pub(crate) struct Memory<'a> {
-    pub(crate) writes: &'a Writes,
+    pub(crate) writes: &'a Writes<'a>,
 }
 
 impl Memory<'_> {
