@@ -146,6 +146,8 @@ pub struct Declarations {
     /// access is not nil it has that field. Such reads may then run early. Core Tiger keeps the promise;
     /// calls of methods and closures do not.
     pub exact_types: bool,
+    /// Checks were left out, so a load or a division may be safe only because a call before it does not return.
+    pub unchecked: bool,
     /// Present if the program counts its blocks.
     pub instrumentation: Option<Instrumentation>,
 }

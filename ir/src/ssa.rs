@@ -114,16 +114,32 @@ impl Accesses {
     }
 }
 
-fn place_phis(
-    function: &mut Function,
-    cfg: &Cfg,
-    dominators: &Dominators,
-) -> Groups<Block, (Variable, Value)> {
-    let accesses = Accesses::new(function, cfg);
+/// The variables whose phis would have more than `inputs_per_access` inputs for each block that accesses them.
+pub fn dear_variables(function: &Function, inputs_per_access: usize) -> Vec<Variable> {
+    let cfg = Cfg::new(function);
+    let accesses = Accesses::new(function, &cfg);
+    let allowance = |variable| {
+        inputs_per_access * (accesses.writes[variable].len() + accesses.exposed_reads[variable].len())
+    };
+    let mut inputs = IdVec::filled(0, function.variables.len());
+    find_joins(function, &accesses, (&cfg, &Dominators::new(&cfg)), |variable, join| {
+        inputs[variable] += cfg.incoming(join).len();
+        inputs[variable] <= allowance(variable)
+    });
+    inputs.ids().filter(|&variable| inputs[variable] > allowance(variable)).collect()
+}
+
+/// Shows `visit` each variable and each block where it needs a phi, and looks past that block if it says to.
+fn find_joins(
+    function: &Function,
+    accesses: &Accesses,
+    (cfg, dominators): (&Cfg, &Dominators),
+    mut visit: impl FnMut(Variable, Block) -> bool,
+) {
     let frontiers = Frontiers::new(cfg, dominators);
     let mut visited = IdVec::filled(None, cfg.block_count());
     let (mut has_phi_for, mut is_live) = (visited.clone(), visited.clone());
-    let (mut phis, mut pending) = (Vec::new(), Vec::new());
+    let mut pending = Vec::new();
     for variable in function.variables.ids().filter(|&variable| !accesses.exposed_reads[variable].is_empty())
     {
         let is_short = accesses.mark_short_life(variable, cfg, &mut is_live);
@@ -134,17 +150,32 @@ fn place_phis(
                 let is_wanted = scope.map_or(is_live[join] == Some(variable), |scope| {
                     join != scope && dominators.dominates(scope, join)
                 });
-                if is_wanted && has_phi_for[join].replace(variable) != Some(variable) {
-                    let phi = function.add_phi(join, function.variables[variable].ty);
-                    function[phi].name = function.variables[variable].name;
-                    function[phi].location = function.variables[variable].location;
-                    phis.push((join, (variable, phi)));
+                if is_wanted && has_phi_for[join].replace(variable) != Some(variable) && visit(variable, join)
+                {
                     pending.push(join);
                 }
             }
         }
     }
-    Groups::new(cfg.block_count(), &phis)
+}
+
+fn place_phis(
+    function: &mut Function,
+    cfg: &Cfg,
+    dominators: &Dominators,
+) -> Groups<Block, (Variable, Value)> {
+    let mut joins = Vec::new();
+    find_joins(function, &Accesses::new(function, cfg), (cfg, dominators), |variable, join| {
+        joins.push((variable, join));
+        true
+    });
+    let add_phi = |(variable, join): (Variable, Block)| {
+        let phi = function.add_phi(join, function.variables[variable].ty);
+        function[phi].name = function.variables[variable].name;
+        function[phi].location = function.variables[variable].location;
+        (join, (variable, phi))
+    };
+    Groups::new(cfg.block_count(), &joins.into_iter().map(add_phi).collect::<Vec<_>>())
 }
 
 fn rename(function: &mut Function, dominators: &Dominators, phis: &Groups<Block, (Variable, Value)>) {

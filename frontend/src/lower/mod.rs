@@ -53,6 +53,7 @@ pub(crate) fn lower(program: &Program, sources: &Sources, options: &Options) -> 
     }
     lowering.translate_all()?;
     lowering.finish_dispatch();
+    lowering.module.declarations.unchecked = lowering.options.unchecked;
     tail_calls::mark_cycles(&mut lowering.module, &lowering.tail_calls);
     Ok(lowering.module)
 }

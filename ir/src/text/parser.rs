@@ -200,6 +200,7 @@ impl Scope {
         let keyword = cursor.word(KINDS)?;
         let at = cursor.position();
         match keyword {
+            "unchecked" => self.declarations.unchecked = true,
             "exact_types" => self.declarations.exact_types = true,
             "files" => self.files(cursor)?,
             "profile" => {

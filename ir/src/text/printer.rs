@@ -124,6 +124,9 @@ fn foreign_name(declarations: &Declarations, id: ForeignId) -> String {
 
 fn declaration_lines(declarations: &Declarations) -> Vec<String> {
     let mut lines = Vec::new();
+    if declarations.unchecked {
+        lines.push("unchecked".into());
+    }
     if declarations.exact_types {
         lines.push("exact_types".into());
     }

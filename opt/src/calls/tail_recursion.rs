@@ -140,8 +140,10 @@ pub(super) fn separate_returns(function: &mut Function, calls: &[Site], context:
 /// Whether an instruction that follows a call could as well run before it, its operands aside.
 pub(super) fn can_precede(function: &Function, inst: Value, call: Value, context: &Context) -> bool {
     let effects = function[inst].op.effects();
-    // Under `--unchecked`, nothing else shows that a load or a division relies on the call not having exited.
-    let needs_return = effects.control_dependent && context.summaries().effects(function[call].op).observable;
+    // With no check before it, nothing shows that a load or a division relies on the call's return.
+    let may_not_return =
+        context.declarations().unchecked || context.summaries().effects(function[call].op).observable;
+    let needs_return = may_not_return && effects.control_dependent && !effects.fresh;
     !effects.is_required()
         && !needs_return
         && !effects.reads.is_some_and(|region| context.summaries().may_write(function[call].op, region))

@@ -208,7 +208,8 @@ impl Fuser<'_> {
     fn guard(&mut self, schedule: &Schedule) {
         for &inst in &schedule.early {
             let early = self.emitter.hoist(inst);
-            self.loads.push(early);
+            // Arithmetic may fold to an older load, which a store has since outdated.
+            self.loads.extend(matches!(self.emitter.function[inst].op, Op::LoadElement(_)).then_some(early));
         }
         for &inst in &schedule.late {
             let read = match self.emitter.function[inst].op {

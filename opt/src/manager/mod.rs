@@ -27,6 +27,7 @@ use pass::{Body, FunctionBody, ModuleBody};
 pub use pass::{Changed, Extension, Pass, Place};
 
 use crate::edit::clear_unreachable;
+use crate::program::crowded;
 use crate::scalar::ssa;
 
 /// Optimizes a verified module as the trace's settings say. At `-O0` it does nothing unless passes are named.
@@ -44,6 +45,10 @@ pub fn optimize_with(
     let are_function_passes = |first: &Pass, second: &Pass| {
         matches!((first.body, second.body), (Body::Function(_), Body::Function(_)))
     };
+    let has_many_variables = module.functions.as_slice().iter().any(crowded::is_possible);
+    if has_many_variables && !order.passes.is_empty() {
+        trace.run(ssa::PASS.name(), |trace| crowded::relieve(module, trace))?;
+    }
     if order.passes.first().is_some_and(|first| matches!(first.body, Body::Module(_))) {
         Run::EMPTY.on_module(module, trace)?;
     }

@@ -68,6 +68,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     users
         .into_iter()
         .for_each(|user| use_variables(&mut module.functions[user], &module.declarations, &names, trace));
+    super::crowded::relieve(module, trace);
     Ok(())
 }
 

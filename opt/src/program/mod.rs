@@ -1,5 +1,6 @@
 //! Passes over the whole program. They rely on the manager's promise that unreachable blocks are empty.
 
+pub(crate) mod crowded;
 pub(crate) mod dead_arguments;
 pub(crate) mod dead_functions;
 pub(crate) mod frames;

@@ -16,6 +16,8 @@ pub(crate) const PASS: Pass =
         .without_summaries();
 
 const MOST_ROUNDS: usize = 4;
+/// The fields of a wider record would be spilled, and might each need a phi at every join.
+const MOST_FIELDS: usize = 64;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (cfg, declarations) = (context.cfg(function), context.declarations());
@@ -27,7 +29,10 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         if records.is_empty() {
             break;
         }
-        let escapes = escapes(function, &cfg, declarations);
+        let mut escapes = escapes(function, &cfg, declarations);
+        for &record in records.iter().filter(|&&record| function[record].args.len() > MOST_FIELDS) {
+            escapes[record] = Some("too wide");
+        }
         if records.iter().all(|&record| escapes[record].is_some()) {
             for (record, reason) in records.into_iter().filter_map(|record| Some((record, escapes[record]?)))
             {
