@@ -19,6 +19,8 @@ use crate::union_find::UnionFind;
 const BRIGGS_LIMIT: usize = 256;
 /// A move that is found unsafe this many times is frozen, or a node with many would be retried for ever.
 const MOST_ATTEMPTS: u8 = 12;
+/// In a huge graph each attempt misses the cache, and biased colouring still removes most frozen moves.
+const MOST_ATTEMPTS_IF_HUGE: u8 = 2;
 
 /// The emptied graph.
 pub(super) struct Simplified {
@@ -40,12 +42,17 @@ enum MoveState {
     Settled,
 }
 
-#[derive(Clone, Default)]
-struct NodeState {
+/// What is asked of every neighbour, kept apart so that it stays in the cache.
+#[derive(Clone, Copy)]
+struct Degree {
     is_present: bool,
     /// Its present neighbours and forbidden registers, less the number of colours: it is of significant
     /// degree unless this is negative.
     excess: i32,
+}
+
+#[derive(Clone, Default)]
+struct NodeState {
     /// What spilling it would cost; infinite if it holds only reloads.
     spill_cost: f64,
     moves: SmallVec<[u32; 4]>,
@@ -55,9 +62,10 @@ struct NodeState {
 
 struct Coalescer<'a> {
     graph: &'a mut Graph,
+    degrees: IdVec<VReg, Degree>,
     nodes: IdVec<VReg, NodeState>,
     move_states: Vec<MoveState>,
-    attempts: Vec<u8>,
+    attempts_left: Vec<u8>,
     simplify_worklist: Vec<VReg>,
     freeze_worklist: Vec<VReg>,
     move_worklist: BinaryHeap<Reverse<u32>>,
@@ -69,20 +77,24 @@ pub(super) fn simplify(
     graph: &mut Graph,
     kinds: &IdVec<VReg, Kind>,
     registers: &Registers,
+    is_huge: bool,
     is_spillable: impl Fn(VReg) -> bool,
 ) -> Simplified {
-    let nodes = graph.nodes.iter().map(|(reg, node)| NodeState {
+    let degrees = graph.nodes.iter().map(|(reg, node)| Degree {
         is_present: node.cost > 0.0,
         excess: (node.neighbours.len() + node.forbidden.len()) as i32
             - registers.count(kinds[reg].class()) as i32,
+    });
+    let nodes = graph.nodes.iter().map(|(reg, node)| NodeState {
         spill_cost: if is_spillable(reg) { node.cost } else { f64::INFINITY },
         ..NodeState::default()
     });
     let count = kinds.len();
     let mut coalescer = Coalescer {
+        degrees: degrees.collect(),
         nodes: nodes.collect(),
         move_states: vec![MoveState::Settled; graph.moves.len()],
-        attempts: vec![0; graph.moves.len()],
+        attempts_left: vec![if is_huge { MOST_ATTEMPTS_IF_HUGE } else { MOST_ATTEMPTS }; graph.moves.len()],
         simplify_worklist: Vec::new(),
         freeze_worklist: Vec::new(),
         move_worklist: BinaryHeap::new(),
@@ -119,13 +131,13 @@ impl Coalescer<'_> {
     fn run(&mut self) {
         loop {
             if let Some(reg) = self.simplify_worklist.pop() {
-                if self.nodes[reg].is_present {
+                if self.degrees[reg].is_present {
                     self.remove(reg);
                 }
             } else if let Some(Reverse(index)) = self.move_worklist.pop() {
                 self.coalesce(index);
             } else if let Some(reg) = self.freeze_worklist.pop() {
-                if self.nodes[reg].is_present && !self.is_significant(reg) {
+                if self.degrees[reg].is_present && !self.is_significant(reg) {
                     self.freeze_moves(reg);
                 }
             } else if let Some(Reverse((priority, reg))) = self.spill_worklist.pop() {
@@ -137,17 +149,17 @@ impl Coalescer<'_> {
     }
 
     fn is_significant(&self, reg: VReg) -> bool {
-        self.nodes[reg].excess >= 0
+        self.degrees[reg].excess >= 0
     }
 
     /// Cost for each neighbour relieved. Positive floats order as their bits do.
     fn spill_priority(&self, reg: VReg) -> u64 {
-        (self.nodes[reg].spill_cost / f64::from(self.nodes[reg].excess + 8)).to_bits()
+        (self.nodes[reg].spill_cost / f64::from(self.degrees[reg].excess + 8)).to_bits()
     }
 
     /// Puts a node on the worklist that it now belongs to.
     fn enlist(&mut self, reg: VReg) {
-        if !self.nodes[reg].is_present {
+        if !self.degrees[reg].is_present {
         } else if self.is_significant(reg) {
             self.spill_worklist.push(Reverse((self.spill_priority(reg), reg)));
         } else if self.nodes[reg].unsettled_moves > 0 {
@@ -160,12 +172,12 @@ impl Coalescer<'_> {
     /// Takes the node's present neighbours; the caller gives them back.
     fn take_neighbours(&mut self, reg: VReg) -> Neighbours {
         let mut neighbours = take(&mut self.graph.nodes[reg].neighbours);
-        neighbours.retain(|other| self.nodes[*other].is_present);
+        neighbours.retain(|other| self.degrees[*other].is_present);
         neighbours
     }
 
     fn remove(&mut self, reg: VReg) {
-        self.nodes[reg].is_present = false;
+        self.degrees[reg].is_present = false;
         self.result.stack.push(reg);
         let neighbours = self.take_neighbours(reg);
         neighbours.iter().for_each(|&other| self.decrement_degree(other));
@@ -173,8 +185,8 @@ impl Coalescer<'_> {
     }
 
     fn decrement_degree(&mut self, reg: VReg) {
-        self.nodes[reg].excess -= 1;
-        if self.nodes[reg].excess == -1 {
+        self.degrees[reg].excess -= 1;
+        if self.degrees[reg].excess == -1 {
             self.enable_moves(reg);
             let neighbours = self.take_neighbours(reg);
             neighbours.iter().for_each(|&other| self.enable_moves(other));
@@ -252,8 +264,8 @@ impl Coalescer<'_> {
     }
 
     fn block(&mut self, index: u32, ends: [Partner; 2]) {
-        self.attempts[index as usize] += 1;
-        if self.attempts[index as usize] == MOST_ATTEMPTS {
+        self.attempts_left[index as usize] -= 1;
+        if self.attempts_left[index as usize] == 0 {
             return self.settle(index);
         }
         self.move_states[index as usize] = MoveState::Blocked;
@@ -268,13 +280,13 @@ impl Coalescer<'_> {
     fn george(&self, reg: VReg, other: Partner) -> bool {
         let nodes = &self.graph.nodes;
         let already_interferes = |neighbour: VReg| match other {
-            Partner::Virtual(other) => self.graph.interferes(neighbour, other),
+            Partner::Virtual(other) => self.graph.interferes(other, neighbour),
             Partner::Physical(register) => nodes[neighbour].forbidden.contains(register),
         };
         let forbids_more = matches!(other, Partner::Virtual(other) if !nodes[reg].forbidden.without(nodes[other].forbidden).is_empty());
         !forbids_more
             && nodes[reg].neighbours.iter().all(|&neighbour| {
-                !self.nodes[neighbour].is_present
+                !self.degrees[neighbour].is_present
                     || !self.is_significant(neighbour)
                     || already_interferes(neighbour)
             })
@@ -283,7 +295,7 @@ impl Coalescer<'_> {
     /// The merged node would have fewer significant neighbours than there are colours.
     fn briggs(&mut self, small: VReg, large: VReg) -> bool {
         let forbidden = self.graph.nodes[large].forbidden;
-        if self.nodes[large].excess > BRIGGS_LIMIT as i32 {
+        if self.degrees[large].excess > BRIGGS_LIMIT as i32 {
             return false;
         }
         for reg in [large, small] {
@@ -292,21 +304,21 @@ impl Coalescer<'_> {
         let (own, others) = (&self.graph.nodes[large].neighbours, &self.graph.nodes[small].neighbours);
         // A shared neighbour loses an edge in the merge.
         let stays_significant = |&&neighbour: &&VReg| {
-            let excess = self.nodes[neighbour].excess;
+            let excess = self.degrees[neighbour].excess;
             excess > 0 || excess == 0 && !self.graph.interferes(small, neighbour)
         };
         let is_new_and_significant =
-            |&&neighbour: &&VReg| self.is_significant(neighbour) && !self.graph.interferes(neighbour, large);
+            |&&neighbour: &&VReg| self.is_significant(neighbour) && !self.graph.interferes(large, neighbour);
         let relieved = own.len() - own.iter().filter(stays_significant).count();
         let added = others.iter().filter(is_new_and_significant).count()
             + self.graph.nodes[small].forbidden.without(forbidden).len();
-        self.nodes[large].excess + (added as i32) < relieved as i32
+        self.degrees[large].excess + (added as i32) < relieved as i32
     }
 
     fn precolor(&mut self, reg: VReg, register: PReg) {
         self.result.coalesced_moves += 1;
         self.result.colors[reg] = Some(register);
-        self.nodes[reg].is_present = false;
+        self.degrees[reg].is_present = false;
         self.enable_moves(reg);
         for neighbour in self.take_neighbours(reg) {
             if self.graph.nodes[neighbour].forbidden.contains(register) {
@@ -320,6 +332,7 @@ impl Coalescer<'_> {
         self.result.coalesced_moves += 1;
         self.result.aliases.union(kept, absorbed);
         self.enable_moves(absorbed);
+        self.degrees[absorbed].is_present = false;
         let gone = take(&mut self.nodes[absorbed]);
         let node = &mut self.nodes[kept];
         node.moves.extend(gone.moves);
@@ -329,11 +342,11 @@ impl Coalescer<'_> {
             _ => node.spill_cost.min(gone.spill_cost),
         };
         let more = self.graph.nodes[absorbed].forbidden.without(self.graph.nodes[kept].forbidden);
-        node.excess += more.len() as i32;
+        self.degrees[kept].excess += more.len() as i32;
         self.graph.nodes[kept].forbidden = self.graph.nodes[kept].forbidden.union(more);
         for neighbour in self.take_neighbours(absorbed) {
             if self.graph.add_edge(kept, neighbour) {
-                self.nodes[kept].excess += 1;
+                self.degrees[kept].excess += 1;
             } else {
                 self.decrement_degree(neighbour);
             }
@@ -346,7 +359,7 @@ impl Coalescer<'_> {
     }
 
     fn select_spill(&mut self, reg: VReg, priority: u64) {
-        if !self.nodes[reg].is_present {
+        if !self.degrees[reg].is_present {
         } else if self.spill_priority(reg) > priority {
             self.enlist(reg);
         } else {

@@ -103,7 +103,8 @@ pub(crate) fn allocate<O: Opcode>(
             .iter()
             .map(|node| node.cost / (node.neighbours.len() + 1) as f64)
             .collect();
-        let mut simplified = coalesce::simplify(&mut graph, &function.kinds, registers, is_spillable);
+        let mut simplified =
+            coalesce::simplify(&mut graph, &function.kinds, registers, is_huge, is_spillable);
         let mut colors = select::assign_colors(&graph, &mut simplified, &function.kinds, registers);
         fixed.iter().for_each(|(name, &color)| colors[name] = color.or(colors[name]));
         coalesced_moves = simplified.coalesced_moves + if fixed.is_empty() { 0 } else { coalesced_moves };

@@ -1,6 +1,6 @@
 //! Two rewrites that store a value wherever it is defined, so that its slot always holds it.
 
-use std::mem::take;
+use std::mem::{replace, take};
 
 use tigerc_ir::IdVec;
 
@@ -56,7 +56,16 @@ pub(super) fn spill_everywhere<O: Opcode>(
     let is_spilled = |name: VReg| flags.get(name) == Some(&true);
     let Function { blocks, kinds, .. } = function;
     for data in blocks.as_mut_slice() {
-        for mut inst in take(&mut data.insts) {
+        let mut touches = 0;
+        for inst in &data.insts {
+            inst.for_each_use(|name| touches += usize::from(is_spilled(name)));
+            touches += inst.defs.iter().filter(|&&name| is_spilled(name)).count();
+        }
+        if touches == 0 {
+            continue;
+        }
+        let room = Vec::with_capacity(data.insts.len() + touches);
+        for mut inst in replace(&mut data.insts, room) {
             let stores_itself = inst.spilled().is_some() && inst.args[1].reg().is_some_and(is_spilled);
             if stores_itself || (restores(&inst, origins) && is_spilled(inst.defs[0])) {
                 continue;

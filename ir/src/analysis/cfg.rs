@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use crate::{Block, Function, IdVec};
+use crate::{Block, Function, Id, IdVec};
 
 const UNREACHABLE: u32 = u32::MAX;
 
@@ -46,24 +46,26 @@ impl Cfg {
     where
         I: Iterator<Item = Block>,
     {
+        // The blocks are read in the order of memory, so that the search misses the cache only in these lists.
+        let mut successors = Vec::with_capacity(2 * block_count);
+        let node = |block| {
+            let start = successors.len() as u32;
+            successors.extend(successors_of(Block::new(block)));
+            Node { position: UNREACHABLE, successors: start..successors.len() as u32, incoming: 0..0 }
+        };
+        let nodes = (0..block_count).map(node).collect();
         let mut cfg = Self {
             reverse_postorder: Vec::with_capacity(block_count),
-            nodes: IdVec::filled(
-                Node { position: UNREACHABLE, successors: 0..0, incoming: 0..0 },
-                block_count,
-            ),
-            successors: Vec::with_capacity(2 * block_count),
+            nodes,
+            successors,
             incoming: Vec::new(),
         };
         let mut stack: SmallVec<[(Block, Range<u32>); 32]> = SmallVec::new();
         let mut found = Some(Block::ENTRY);
         loop {
             if let Some(block) = found {
-                let start = cfg.successors.len() as u32;
-                cfg.successors.extend(successors_of(block));
-                let edges = start..cfg.successors.len() as u32;
-                cfg.nodes[block] = Node { position: 0, successors: edges.clone(), incoming: 0..0 };
-                stack.push((block, edges));
+                cfg.nodes[block].position = 0;
+                stack.push((block, cfg.nodes[block].successors.clone()));
             }
             let Some((block, edges)) = stack.last_mut() else { break };
             // Visiting the last edge first leaves the first edge's target first in reverse postorder.
@@ -82,7 +84,14 @@ impl Cfg {
     }
 
     fn find_incoming(&mut self) {
-        self.successors.iter().for_each(|&target| self.nodes[target].incoming.end += 1);
+        for block in self.nodes.ids() {
+            if self.nodes[block].position == UNREACHABLE {
+                self.nodes[block].successors = 0..0;
+            }
+            for edge in self.nodes[block].successors.clone() {
+                self.nodes[self.successors[edge as usize]].incoming.end += 1;
+            }
+        }
         let mut start = 0;
         for (&block, position) in self.reverse_postorder.iter().zip(0..) {
             let node = &mut self.nodes[block];
@@ -90,7 +99,7 @@ impl Cfg {
             node.position = position;
             start += count;
         }
-        self.incoming = vec![Incoming { source: Block::ENTRY, index: 0 }; self.successors.len()];
+        self.incoming = vec![Incoming { source: Block::ENTRY, index: 0 }; start as usize];
         for &source in &self.reverse_postorder {
             for (edge, index) in self.nodes[source].successors.clone().zip(0..) {
                 let filled = &mut self.nodes[self.successors[edge as usize]].incoming.end;
