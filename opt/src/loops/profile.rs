@@ -156,8 +156,9 @@ b2:
     fn a_changed_function_gets_a_warning_and_no_weights() {
         let (weights, warning) =
             read(&PROGRAM.replace("  jump b2", "  builtin flush()\n  jump b2"), &profile([7, 3]));
-        assert_eq!(weights, [0, 0]);
-        assert!(warning.is_some_and(|text| text.contains("stale") && text.ends_with("ignored for `main`")));
+        let expected = "the profile is stale: it was made from other source, or with another choice of \
+                        --unchecked or --std; it is ignored for `main`";
+        assert_eq!((weights, warning.as_deref()), (vec![0, 0], Some(expected)));
     }
 
     #[test]
