@@ -67,12 +67,12 @@ pub(super) fn spill<O: Opcode>(
     let Run { mut edits, origins: stays, .. } = run;
     let mut origins: IdVec<VReg, VReg> = function.kinds.ids().collect();
     let mut names: IdVec<VReg, Option<VReg>> = IdVec::filled(None, stays.len());
+    let mut is_taken = IdVec::filled(false, origins.len());
     edits.apply(function, loops.order(), |stay| {
-        let (web, value) = (united.find(stay), stays[stay]);
-        // No stay has a value's own number, so that entry says whether the number is taken.
-        names[web] =
-            names[web].or_else(|| Some(names[value].replace(value).map_or(value, |_| origins.push(value))));
-        names[web].unwrap_or(value)
+        let value = stays[stay];
+        *names[united.find(stay)].get_or_insert_with(|| {
+            if std::mem::replace(&mut is_taken[value], true) { origins.push(value) } else { value }
+        })
     });
     function.kinds = origins.as_slice().iter().map(|&origin| function.kinds[origin]).collect();
     origins

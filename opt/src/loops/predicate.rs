@@ -15,7 +15,7 @@ use tigerc_ir::{BinaryOp, Block, Cond, Exit, Function, Op, Operands, Type, Value
 use super::analysis::{Nests, Shape, with_nests};
 use super::edit::{Emitter, Odds};
 use crate::edit::{split_offset, with_constant};
-use crate::scalar::diamond::{Arm, find_shared_arms, is_predictable};
+use crate::scalar::diamond::{Arm, find_shared_arms, is_predictable, join_inputs};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -130,11 +130,10 @@ fn schedule(function: &Function, arm: &Arm) -> Result<Schedule, Refusal> {
                 || op.effects().reads.is_some_and(|read| function[earlier].op.effects().writes == Some(read))
         };
         if is_action(op) || schedule.late.iter().any(follows) {
-            &mut schedule.late
+            schedule.late.push(inst);
         } else {
-            &mut schedule.early
+            schedule.early.push(inst);
         }
-        .push(inst);
     }
     Ok(schedule)
 }
@@ -142,7 +141,7 @@ fn schedule(function: &Function, arm: &Arm) -> Result<Schedule, Refusal> {
 /// Whether the stores are to elements, one of them at a subscript that only their arm advances.
 fn fills_a_growing_part(function: &Function, arms: &[Arm; 2], stores: &[Value]) -> bool {
     let advances = |index: Value| {
-        arms[0].edge.args.iter().zip(&arms[1].edge.args).any(|(&first, &second)| {
+        join_inputs(arms).any(|[first, second]| {
             [(first, second), (second, first)].into_iter().any(|(moved, still)| {
                 with_constant(function, moved, BinaryOp::Add).is_some_and(|(from, _)| from == still)
                     && split_offset(function, index).0 == split_offset(function, still).0
@@ -181,8 +180,7 @@ fn predicate(function: &mut Function, shape: Shape, head: Block, arms: &[Arm; 2]
         _ => fuser.two_sided(schedules),
     }
     fuser.prefetch_successors(arms);
-    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args);
-    let chosen: Vec<Value> = inputs.map(|(&first, &second)| fuser.choose([first, second])).collect();
+    let chosen: Vec<Value> = join_inputs(arms).map(|ways| fuser.choose(ways)).collect();
     fuser.emitter.jump(arms[0].edge.target, &chosen);
     fuser.emitter.commit();
 }

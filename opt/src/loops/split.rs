@@ -9,7 +9,7 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Exit, Function, Op, Type, Value};
 
-use super::analysis::{Induction, Linear, Memory, Nests, Trips, Writes, staying_condition, with_nests};
+use super::analysis::{Induction, Linear, Nests, Trips, Writes, staying_condition, with_nests};
 use super::edit::{Emitter, Odds};
 use crate::edit::keep_only_edge;
 use crate::{Changed, Context, Pass};
@@ -38,8 +38,7 @@ struct Turn {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes };
+    let writes = &Writes::new(function, nests, context.summaries());
     for shape in nests.innermost() {
         let touches_arrays =
             |inst: Value| matches!(function[inst].op, Op::LoadElement(_) | Op::StoreElement(_));
@@ -49,7 +48,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         let mut induction = Induction::new(function, shape);
         let always = shape.blocks.iter().filter(|&&block| shape.always_runs(block));
         for &inst in always.flat_map(|&block| &function[block].insts).take(context.param(&SIZE)) {
-            induction.admit(function, memory, inst);
+            induction.admit(function, writes, inst);
         }
         let turns: Vec<Turn> =
             shape.blocks.iter().filter_map(|&block| Turn::at(function, &induction, block)).collect();

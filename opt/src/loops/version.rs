@@ -18,7 +18,7 @@ use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Function, Op, Value};
 
 use super::analysis::{
-    Evolution, Induction, Linear, Memory, Nests, Shape, Trips, Writes, edge_condition, with_nests,
+    Evolution, Induction, Linear, Nests, Shape, Trips, Writes, edge_condition, with_nests,
 };
 use super::edit::{Duplicator, Emitter, Odds};
 use crate::edit::keep_only_edge;
@@ -62,8 +62,7 @@ struct Plan {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes };
+    let writes = &Writes::new(function, nests, context.summaries());
     let (mut duplicator, mut decided) = (Duplicator::default(), Vec::new());
     for shape in nests.innermost() {
         let is_guarded = |inst: Value| matches!(function[inst].op, Op::Check(..) | Op::LoadElement(_));
@@ -76,7 +75,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             continue;
         }
         let mut induction = Induction::new(function, shape);
-        let (plan, trips) = Plan::new(function, &mut induction, memory);
+        let (plan, trips) = Plan::new(function, &mut induction, writes);
         for &(check, reason) in &plan.kept {
             context.trace.missed(function[check].location, || format!("check kept in its loop: {reason}"));
         }
@@ -117,7 +116,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 }
 
 impl Plan {
-    fn new(function: &Function, induction: &mut Induction, memory: Memory) -> (Self, Option<Trips>) {
+    fn new(function: &Function, induction: &mut Induction, writes: &Writes) -> (Self, Option<Trips>) {
         let shape = induction.shape;
         let mut plan = Self::default();
         let (mut fenced, mut moving): (FxHashSet<Block>, Vec<(Value, Block)>) = Default::default();
@@ -135,7 +134,7 @@ impl Plan {
                     plan.saving += usize::from(shape.always_runs(block));
                 } else if is_check {
                     moving.push((inst, block));
-                } else if !is_fenced && induction.admit(function, memory, inst) {
+                } else if !is_fenced && induction.admit(function, writes, inst) {
                     plan.hoisted.push(inst);
                     let is_load = function[inst].op.effects().reads.is_some();
                     plan.saving += usize::from(is_load && shape.always_runs(block));

@@ -28,6 +28,11 @@ impl Arm {
     }
 }
 
+/// For each phi of the join, its input by either way.
+pub(crate) fn join_inputs(arms: &[Arm; 2]) -> impl Iterator<Item = [Value; 2]> {
+    arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second])
+}
+
 /// The way taken if the comparison holds, and then the other.
 pub(crate) fn find_arms(function: &Function, cfg: &Cfg, head: Block) -> Option<[Arm; 2]> {
     let terminator = &function[head].terminator;

@@ -10,7 +10,7 @@ use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Block, Exit, Function, Op, Terminator, Type, Value};
 
-use super::diamond::{Arm, equality_first, find_arms, is_predictable};
+use super::diamond::{Arm, equality_first, find_arms, is_predictable, join_inputs};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -97,8 +97,7 @@ fn tracks_best(function: &Function, head: Block, arms: &[Arm; 2]) -> bool {
                 && function[key].args.last() == Some(&best)
         })
     };
-    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second]);
-    let [ways] = inputs.filter(|[first, second]| first != second).collect::<Vec<_>>()[..] else {
+    let [ways] = join_inputs(arms).filter(|[first, second]| first != second).collect::<Vec<_>>()[..] else {
         return false;
     };
     ways.iter().all(|&way| is_compared(way)) && ways.iter().any(|&way| is_carried(function, way, arms))
@@ -131,9 +130,8 @@ fn objection(
     let stores = twin_stores(function, head, arms);
     let stored =
         stores.map(|stores| stores.map(|store| function[store].args[function[store].args.len() - 1]));
-    let inputs = arms[0].edge.args.iter().zip(&arms[1].edge.args).map(|(&first, &second)| [first, second]);
     let mut cost = 0;
-    for [first, second] in inputs.chain(stored).filter(|[first, second]| first != second) {
+    for [first, second] in join_inputs(arms).chain(stored).filter(|[first, second]| first != second) {
         if matches!(function[first].ty, Type::Vector(_)) || matches!(function[second].ty, Type::Vector(_)) {
             return Some("it chooses between vectors");
         }

@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::{Function, Type, Value};
 
-use super::{Linear, Memory, Shape};
+use super::{Linear, Shape, Writes, can_run_early};
 
 /// The value `start + step * k` in iteration `k`, counted from 0. Both parts are invariant.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -49,10 +49,10 @@ impl<'n> Induction<'n> {
     }
 
     /// Takes an instruction as invariant if it could run ahead of the loop under guards, and says so.
-    pub(crate) fn admit(&mut self, function: &Function, memory: Memory, inst: Value) -> bool {
+    pub(crate) fn admit(&mut self, function: &Function, writes: &Writes, inst: Value) -> bool {
         let is_invariant = function[inst].args.iter().all(|&arg| self.is_invariant(arg))
-            && memory.can_run_early(function, self.shape, inst)
-            && function[inst].op.effects().reads.is_none_or(|read| !memory.writes.touch(self.shape, read));
+            && can_run_early(function, self.shape, inst)
+            && function[inst].op.effects().reads.is_none_or(|read| !writes.touch(self.shape, read));
         if is_invariant {
             self.ahead.insert(inst);
         }

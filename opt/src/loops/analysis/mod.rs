@@ -12,4 +12,4 @@ pub(super) use induction::{Evolution, Induction};
 pub(super) use linear::Linear;
 pub(super) use shape::{Nests, Shape, edge_condition, with_nests};
 pub(super) use trips::{Relation, Trips, staying_condition};
-pub(super) use writes::{Memory, Writes, is_barrier};
+pub(super) use writes::{Writes, can_run_early, is_barrier};

@@ -66,24 +66,16 @@ impl<'s> Writes<'s> {
     }
 }
 
-/// What decides whether a read can be moved.
-#[derive(Clone, Copy)]
-pub(crate) struct Memory<'a> {
-    pub(crate) writes: &'a Writes<'a>,
-}
-
-impl Memory<'_> {
-    /// Whether guards on its operands are enough to run an instruction at the top of an iteration.
-    pub(crate) fn can_run_early(self, function: &Function, shape: Shape, inst: Value) -> bool {
-        match function[inst].op {
-            _ if matches!(function[inst].ty, Type::Vector(_)) => false,
-            Op::Binary(_) | Op::Compare(_) | Op::Select(_) | Op::Copy | Op::LoadGlobal(_) => true,
-            // Without exact types, a branch may be what says that the object is of the right kind.
-            Op::Length | Op::FirstByte | Op::LoadByte | Op::LoadField(_) | Op::LoadElement(_) => {
-                function[function[inst].args[0]].op != Op::Nil
-                    && (shape.nests.exact_types || shape.home(inst) == Some(shape.header))
-            }
-            _ => false,
+/// Whether guards on its operands are enough to run an instruction at the top of an iteration.
+pub(crate) fn can_run_early(function: &Function, shape: Shape, inst: Value) -> bool {
+    match function[inst].op {
+        _ if matches!(function[inst].ty, Type::Vector(_)) => false,
+        Op::Binary(_) | Op::Compare(_) | Op::Select(_) | Op::Copy | Op::LoadGlobal(_) => true,
+        // Without exact types, a branch may be what says that the object is of the right kind.
+        Op::Length | Op::FirstByte | Op::LoadByte | Op::LoadField(_) | Op::LoadElement(_) => {
+            function[function[inst].args[0]].op != Op::Nil
+                && (shape.nests.exact_types || shape.home(inst) == Some(shape.header))
         }
+        _ => false,
     }
 }

@@ -13,7 +13,7 @@ use tigerc_ir::{BinaryOp, Block, Cond, Function, Op, Type, Value};
 use super::pair::{Pair, Refusal};
 use super::survey::{INNER, OUTER, Survey, is_check};
 use crate::edit::keep_only_edge;
-use crate::loops::analysis::{Access, Linear, Memory, Nests, Writes, with_nests};
+use crate::loops::analysis::{Access, Linear, Nests, Writes, with_nests};
 use crate::loops::edit::{Emitter, Odds};
 use crate::loops::vector::reduction;
 use crate::{Changed, Context, Pass};
@@ -54,8 +54,7 @@ enum Order {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context, order: Order) -> Changed {
-    let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes };
+    let writes = &Writes::new(function, nests, context.summaries());
     let (what, verb) = if order == Order::Exchanged {
         ("nests interchanged", "interchanged")
     } else {
@@ -66,7 +65,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context, order: Ord
             continue;
         }
         let location = shape.location(function);
-        match Pair::new(function, shape, memory).and_then(|pair| reorder(function, &pair, memory, order)) {
+        match Pair::new(function, shape, writes).and_then(|pair| reorder(function, &pair, writes, order)) {
             Ok(()) => context.trace.done(what, location, || format!("loops {verb}")),
             Err(reason) => context.trace.missed(location, || format!("loops not {verb}: {reason}")),
         }
@@ -74,8 +73,8 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context, order: Ord
     Changed::Nothing
 }
 
-fn reorder(function: &mut Function, pair: &Pair, memory: Memory, order: Order) -> Result<(), Refusal> {
-    let mut survey = Survey::new(function, pair, memory);
+fn reorder(function: &mut Function, pair: &Pair, writes: &Writes, order: Order) -> Result<(), Refusal> {
+    let mut survey = Survey::new(function, pair, writes);
     let accesses = Access::all(function, &pair.outer);
     let far = [OUTER, INNER]
         .map(|along| accesses.iter().filter(|access| is_far(function, &survey, access, along)).count());

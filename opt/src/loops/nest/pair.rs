@@ -8,7 +8,7 @@
 
 use tigerc_ir::{Block, Cond, Function, Value};
 
-use crate::loops::analysis::{Induction, Memory, Shape, Trips};
+use crate::loops::analysis::{Induction, Shape, Trips, Writes};
 use crate::loops::edit::{Emitter, SAFE_FACTOR};
 use crate::loops::vector::Flat;
 
@@ -32,7 +32,7 @@ pub(super) struct Pair<'n> {
 }
 
 impl<'n> Pair<'n> {
-    pub(super) fn new(function: &Function, outer: Shape<'n>, memory: Memory) -> Result<Self, Refusal> {
+    pub(super) fn new(function: &Function, outer: Shape<'n>, writes: &Writes) -> Result<Self, Refusal> {
         let nests = outer.nests;
         if outer.size(function) > MOST_INSTRUCTIONS {
             return Err("it is too large");
@@ -51,7 +51,7 @@ impl<'n> Pair<'n> {
         let (mut outer, mut inner) = (Induction::new(function, outer), Induction::new(function, inner));
         let (outer_trips, inner_trips) = (Trips::exact(function, &outer)?, Trips::exact(function, &inner)?);
         for inst in outer.shape.insts(function) {
-            outer.admit(function, memory, inst);
+            outer.admit(function, writes, inst);
         }
         inner.ahead.clone_from(&outer.ahead);
 

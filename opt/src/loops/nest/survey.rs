@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use tigerc_ir::{BinaryOp, Cond, Function, Op, Operands, Value};
 
 use super::pair::{Pair, Refusal};
-use crate::loops::analysis::{Access, Evolution, Linear, Memory};
+use crate::loops::analysis::{Access, Evolution, Linear, Writes, can_run_early};
 use crate::loops::edit::{Emitter, SAFE_FACTOR};
 
 /// The outer and the inner loop, as positions in arrays of two.
@@ -43,7 +43,7 @@ pub(super) struct Survey<'a, 'n> {
 }
 
 impl<'a, 'n> Survey<'a, 'n> {
-    pub(super) fn new(function: &Function, pair: &'a Pair<'n>, memory: Memory) -> Self {
+    pub(super) fn new(function: &Function, pair: &'a Pair<'n>, writes: &Writes) -> Self {
         let mut survey = Self { pair, varies: FxHashMap::default(), guards: Vec::new() };
         let (outer, inner) = (pair.outer.shape, pair.inner.shape);
         let indices = function[outer.header].phis.iter().filter(|&&phi| pair.outer.basic(phi).is_some());
@@ -51,9 +51,8 @@ impl<'a, 'n> Survey<'a, 'n> {
         let indices = function[inner.header].phis.iter().filter(|&&phi| pair.is_inner_index(phi));
         survey.varies.extend(indices.map(|&phi| (phi, [false, true])));
         for inst in outer.insts(function).filter(|&inst| !pair.outer.is_invariant(inst)) {
-            let is_written =
-                function[inst].op.effects().reads.is_some_and(|read| memory.writes.touch(outer, read));
-            if memory.can_run_early(function, outer, inst) && !is_written {
+            let is_written = function[inst].op.effects().reads.is_some_and(|read| writes.touch(outer, read));
+            if can_run_early(function, outer, inst) && !is_written {
                 survey.varies.extend(survey.varies_with(&function[inst].args).map(|loops| (inst, loops)));
             }
         }

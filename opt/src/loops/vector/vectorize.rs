@@ -13,9 +13,7 @@ use tigerc_ir::pipeline::{CpuLevel, Param};
 use tigerc_ir::{Block, Function, Op, Reduction, Type, Value};
 
 use super::{Flat, cost, has_vector_form, reduction};
-use crate::loops::analysis::{
-    Access, Evolution, Induction, Linear, Memory, Nests, Shape, Trips, Writes, with_nests,
-};
+use crate::loops::analysis::{Access, Evolution, Induction, Linear, Nests, Shape, Trips, Writes, with_nests};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -35,8 +33,7 @@ const SMALL_BODY: usize = 12;
 pub(super) type Refusal = &'static str;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes };
+    let writes = &Writes::new(function, nests, context.summaries());
     let (cpu, most_cost) = (context.trace.settings().cpu, context.param(&COST));
     for shape in nests.innermost() {
         if shape.is_cold(function) || shape.has_vectors(function) {
@@ -44,7 +41,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         }
         let location = shape.location(function);
         let plan = screen(function, shape, context.param(&SIZE))
-            .and_then(|()| Plan::new(function, shape, memory, cpu));
+            .and_then(|()| Plan::new(function, shape, writes, cpu));
         match plan.and_then(|plan| plan.emit_or_interleave(function, most_cost)) {
             Ok(1) => context
                 .trace
@@ -100,7 +97,7 @@ pub(super) struct Plan<'n> {
 }
 
 impl<'n> Plan<'n> {
-    fn new(function: &Function, shape: Shape<'n>, memory: Memory, cpu: CpuLevel) -> Result<Self, Refusal> {
+    fn new(function: &Function, shape: Shape<'n>, writes: &Writes, cpu: CpuLevel) -> Result<Self, Refusal> {
         let induction = Induction::new(function, shape);
         let (trips, flat) = (Trips::exact(function, &induction)?, Flat::new(function, shape)?);
         let parts = if shape.size(function) <= SMALL_BODY || cpu.lanes() == 2 { 2 } else { 1 };
@@ -139,7 +136,7 @@ impl<'n> Plan<'n> {
             });
         }
         for (value, guard) in plan.flat.steps.clone() {
-            plan.add_step(function, memory, value, guard.is_some())?;
+            plan.add_step(function, writes, value, guard.is_some())?;
         }
         let tests_references =
             |block: &Block| function[*block].terminator.args.iter().any(|&arg| function[arg].ty != Type::Int);
@@ -173,11 +170,11 @@ impl<'n> Plan<'n> {
     fn add_step(
         &mut self,
         function: &Function,
-        memory: Memory,
+        writes: &Writes,
         value: Value,
         is_conditional: bool,
     ) -> Result<(), Refusal> {
-        if self.induction.admit(function, memory, value) {
+        if self.induction.admit(function, writes, value) {
             return Ok(());
         }
         if let Some(access) = Access::new(function, &self.induction, value) {

@@ -22,7 +22,7 @@ use tigerc_ir::pipeline::CpuLevel;
 use tigerc_ir::{BinaryOp, Cond, Edge, Function, Op, Type, Value};
 
 use super::pair::{Pair, Refusal};
-use crate::loops::analysis::{Memory, Nests, Writes, with_nests};
+use crate::loops::analysis::{Nests, Writes, can_run_early, with_nests};
 use crate::loops::vector::has_vector_form;
 use crate::{Changed, Context, Pass};
 
@@ -37,15 +37,13 @@ const VECTOR_BLOCK: usize = 16;
 const SCALAR_BLOCK: usize = 4;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = Writes::new(function, nests, context.summaries());
-    let memory = Memory { writes: &writes };
+    let writes = &Writes::new(function, nests, context.summaries());
     for shape in nests.up_to_height(1).filter(|shape| !nests.forest.is_innermost(shape.id)) {
         if shape.is_cold(function) {
             continue;
         }
         let location = shape.location(function);
-        let plan =
-            Pair::new(function, shape, memory).and_then(|pair| Plan::new(function, pair, memory, context));
+        let plan = Pair::new(function, shape, writes).and_then(|pair| Plan::new(function, pair, context));
         match plan.and_then(|plan| plan.emit(function).map(|()| plan)) {
             Ok(Plan { lanes, parts, .. }) => context.trace.done("nests jammed", location, || match lanes {
                 1 => format!("{parts} iterations jammed into the inner loop"),
@@ -86,13 +84,13 @@ struct Plan<'n> {
 }
 
 impl<'n> Plan<'n> {
-    fn new(function: &Function, pair: Pair<'n>, memory: Memory, context: &Context) -> Result<Self, Refusal> {
+    fn new(function: &Function, pair: Pair<'n>, context: &Context) -> Result<Self, Refusal> {
         let (spreads, lead, body, stores, results, aliases) = Default::default();
         let cpu = context.trace.settings().cpu;
         let mut plan =
             Self { pair, cpu, lanes: 1, parts: SCALAR_BLOCK, spreads, lead, body, stores, results, aliases };
         plan.find_steps(function)?;
-        plan.find_spreads(function, memory)?;
+        plan.find_spreads(function)?;
         plan.choose_width(function)?;
         for load in [plan.lead.clone(), plan.body.clone()].concat() {
             plan.find_aliases(function, load, context)?;
@@ -161,7 +159,7 @@ impl<'n> Plan<'n> {
         &function[self.pair.inner_trips.test].terminator.edges[1 - self.pair.inner_trips.stay]
     }
 
-    fn find_spreads(&mut self, function: &Function, memory: Memory) -> Result<(), Refusal> {
+    fn find_spreads(&mut self, function: &Function) -> Result<(), Refusal> {
         let inner = self.pair.inner.shape;
         for &phi in function[inner.header].phis.iter().filter(|&&phi| !self.pair.is_inner_index(phi)) {
             self.spreads.insert(phi, Spread::Varying);
@@ -169,7 +167,7 @@ impl<'n> Plan<'n> {
         for &value in self.lead.iter().chain(&self.body) {
             let (op, args) = (function[value].op, &function[value].args);
             if !matches!(op, Op::Check(..) | Op::Phi)
-                && !memory.can_run_early(function, self.pair.outer.shape, value)
+                && !can_run_early(function, self.pair.outer.shape, value)
             {
                 return Err("the inner loop needs something that cannot run early");
             }
