@@ -45,7 +45,7 @@ pub use source::Source;
 pub use tigerc_frontend::{Diagnostics, Dialect, Options as Language};
 pub use tigerc_ir as ir;
 pub use tigerc_ir::pipeline::{CpuLevel, OptLevel, Settings};
-pub use tigerc_opt::{Changed, Context, Pass, Place};
+pub use tigerc_opt::{Changed, Context, ModuleContext, Pass, Place, facts};
 
 /// The runtime as a relocatable object, which `cc` can link with a [`Compilation::object`].
 pub fn runtime_object() -> &'static [u8] {

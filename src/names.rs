@@ -1,6 +1,6 @@
 //! Checks the names in the settings, so that a misspelt one is refused instead of matching nothing.
 
-use tigerc_ir::pipeline::{Selection, StageInfo};
+use tigerc_ir::pipeline::{Selection, StageInfo, current_name};
 
 use crate::{Compiler, Error};
 
@@ -41,6 +41,7 @@ pub(crate) fn find_pass(stages: &[StageInfo], name: &str) -> Result<StageInfo, E
             "no pass is named `all`\nhelp: -O2 runs the usual passes, and -O0 runs none".into(),
         ));
     }
+    let name = current_name(name);
     check("pass", name, stages.iter().map(|stage| stage.name), "--list-passes shows them all")?;
     Ok(*stages.iter().find(|stage| stage.name == name).expect("the name was just checked"))
 }

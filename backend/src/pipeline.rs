@@ -109,7 +109,7 @@ impl<'a, 's> Job<'a, 's> {
         trace.set_function(&source.name);
         Self {
             program,
-            source: Cow::Borrowed(source),
+            source: tigerc_ir::kinds::without_narrowing(source),
             registers: registers::allocatable(trace.settings().max_registers),
             trace,
         }

@@ -35,8 +35,6 @@ pub(crate) struct Program {
     pub(crate) symbols: Symbols,
     /// False for a file of declarations with no `_main`.
     pub(crate) has_entry: bool,
-    /// Some object may be used where the variables that its methods see were never declared.
-    pub(crate) class_leaves_scope: bool,
 }
 
 pub(crate) struct Expr {

@@ -67,6 +67,8 @@ impl TypeKind {
 
 pub(crate) struct RecordType {
     pub(crate) name: Name,
+    /// How many type parameters are in scope where it is declared.
+    pub(crate) enclosing_parameters: usize,
     pub(crate) parameters: Vec<ParameterId>,
     pub(crate) fields: Vec<RecordField>,
     pub(crate) field_indices: FxHashMap<Symbol, usize>,
@@ -82,6 +84,8 @@ pub(crate) struct RecordField {
 
 pub(crate) struct ArrayType {
     pub(crate) name: Name,
+    /// How many type parameters are in scope where it is declared.
+    pub(crate) enclosing_parameters: usize,
     pub(crate) parameters: Vec<ParameterId>,
     pub(crate) element: Type,
     pub(crate) annotation: Span,
@@ -90,7 +94,7 @@ pub(crate) struct ArrayType {
 #[derive(Clone, Copy)]
 pub(crate) struct TypeParameter {
     pub(crate) name: Name,
-    /// For a function's parameter: how many others are in scope before it.
+    /// How many others are in scope before it.
     pub(crate) position: usize,
 }
 

@@ -166,6 +166,8 @@ impl Function {
     pub fn compact(&mut self) {
         let cfg = Cfg::new(self);
         let mut compacted = Function::new(take(&mut self.name), self.result, self.location);
+        (compacted.result_kind, compacted.renumberings) =
+            (self.result_kind, self.renumberings.wrapping_add(1));
         let size: usize = cfg.reverse_postorder().iter().map(|&block| self[block].insts.len() + 2).sum();
         compacted.values = Vec::with_capacity(size + size / 2).into();
         let mut renamed: IdVec<Value, Option<Value>> = IdVec::filled(None, self.values.len());

@@ -1,7 +1,19 @@
 //! What each operation does besides computing its result: the one table that passes consult.
 //!
-//! Lengths and string bytes never change, so reading them is no effect. Strings are compared by content,
-//! so making one only collects; a record or an array also has an identity.
+//! Lengths and string bytes never change, so reading them is no effect.
+//!
+//! # Safe for space
+//!
+//! **The collector reads every reference**: each one in memory, and each value that is still to be used. So across
+//! an operation that [may collect](Effects::may_collect), no pass may
+//!
+//! - put off or delete a write of a reference, which may be what lets go of the one before it;
+//! - put off a use of a reference, or look through a value to the references that it was made from; or
+//! - keep a new object, a string too, to stand in for an equal one that is made later.
+//!
+//! [`Summaries::may_read`](crate::analysis::Summaries::may_read) gives passes the first rule, and
+//! [`Effects::fresh`] the third. Reusing or hoisting a *load* of a reference breaks none: as long as nothing writes
+//! the place and the load is still to come, the place keeps the object alive anyway.
 
 use crate::{ArrayId, Builtin, FieldId, GlobalId, Op, Variable};
 
@@ -33,7 +45,7 @@ pub struct Effects {
     pub may_fail: bool,
     /// It may never finish.
     pub may_diverge: bool,
-    /// It may run the collector.
+    /// It may run the collector, which reads every reference.
     pub may_collect: bool,
     /// It does input or output, or exits.
     pub observable: bool,
@@ -49,6 +61,13 @@ impl Effects {
     #[inline]
     pub fn is_required(self) -> bool {
         self.writes.is_some() || self.calls || self.may_fail || self.may_diverge || self.observable
+    }
+
+    /// Whether it can keep what follows it from running, or be seen from outside. A store is neither: a fault ends
+    /// the program, so nobody sees whether a store came before it.
+    #[inline]
+    pub fn is_barrier(self) -> bool {
+        self.may_fail || self.may_diverge || self.observable
     }
 
     /// Whether it is a function of its operands alone, so that a dominating twin can stand in for it.
@@ -70,7 +89,7 @@ impl Op {
             Op::Int(_) | Op::Nil | Op::String(_) | Op::Param | Op::Phi | Op::Copy => none,
             Op::Binary(_) | Op::Compare(_) | Op::Select(_) => none,
             Op::Splat | Op::LaneIndices | Op::Reduce(_) => none,
-            Op::Length | Op::FirstByte | Op::LoadByte | Op::ShortString => guarded,
+            Op::Length | Op::FirstByte | Op::LoadByte | Op::ShortString | Op::Narrow(_) => guarded,
             Op::Check(..) => Effects { may_fail: true, ..guarded },
             Op::Get(variable) => Effects { reads: Some(Region::Variable(variable)), ..none },
             Op::Set(variable) => Effects { writes: Some(Region::Variable(variable)), ..guarded },
@@ -83,10 +102,12 @@ impl Op {
             Op::StoreElement(array) | Op::Prefetch(array) => {
                 Effects { writes: Some(Region::Elements(array)), ..guarded }
             }
-            Op::NewRecord(_) => Effects { may_collect: true, fresh: true, ..guarded },
+            Op::NewRecord(_) | Op::Builtin(Builtin::Concat | Builtin::Substring) => {
+                Effects { may_collect: true, fresh: true, ..guarded }
+            }
             // An absurd length is an error that users expect to see, whether or not they use the array.
             Op::NewArray(_) => Effects { may_collect: true, fresh: true, may_fail: true, ..guarded },
-            Op::Builtin(Builtin::Concat | Builtin::Substring) => Effects { may_collect: true, ..guarded },
+
             Op::Builtin(Builtin::StringEqual | Builtin::StringCompare) => guarded,
             // A hint is called observable so that it stays where it is.
             Op::Builtin(_) | Op::Count(_) | Op::PrefetchField(_) => observable,

@@ -7,9 +7,9 @@
 use std::ops::{Index, IndexMut};
 
 use rustc_hash::FxHashMap;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use crate::{Block, Cond, FuncId, IdVec, Location, Name, Op, StringId, Type, Value, Variable};
+use crate::{Block, Cond, FuncId, IdVec, Kind, Location, Name, Op, StringId, Type, Value, Variable};
 
 /// A list of operands; up to four need no allocation.
 pub type Operands = SmallVec<[Value; 4]>;
@@ -24,6 +24,9 @@ pub struct Inst {
     pub args: Operands,
     /// The type of its result.
     pub ty: Type,
+    /// The kind that a parameter declares, or that a phi's inputs must fit. [`Kinds`](crate::kinds::Kinds) has
+    /// that of any value.
+    pub kind: Kind,
     /// The source that it came from.
     pub location: Location,
     /// The source variable that it is a value of.
@@ -46,6 +49,8 @@ pub struct VariableData {
     pub name: Option<Name>,
     /// What it holds.
     pub ty: Type,
+    /// The kind of reference that is read from it, if it holds one.
+    pub kind: Kind,
     /// Where it is declared.
     pub location: Location,
     /// It stands in for an SSA value, so every read is known to follow a write.
@@ -104,6 +109,9 @@ pub struct Terminator {
     pub args: Operands,
     /// Its edges. Several may share a target.
     pub edges: SmallVec<[Edge; 2]>,
+    /// It ends a loop that is known to go round only a few times, as one that finishes a vector loop's work does.
+    /// Such a loop is not worth copying.
+    pub is_brief: bool,
     /// The source that it came from.
     pub location: Location,
 }
@@ -116,7 +124,13 @@ impl Terminator {
         edges: impl IntoIterator<Item = Edge>,
         location: Location,
     ) -> Self {
-        Self { exit, args: Operands::from_slice(args), edges: edges.into_iter().collect(), location }
+        Self {
+            exit,
+            args: Operands::from_slice(args),
+            edges: edges.into_iter().collect(),
+            is_brief: false,
+            location,
+        }
     }
 
     /// A jump.
@@ -127,6 +141,13 @@ impl Terminator {
     /// A two-way branch.
     pub fn branch(cond: Cond, operands: [Value; 2], edges: [Edge; 2], location: Location) -> Self {
         Self::new(Exit::Branch(cond), &operands, edges, location)
+    }
+
+    /// The comparison that holds when a two-way branch takes an edge.
+    #[inline]
+    pub fn condition(&self, edge: usize) -> Option<(Cond, Value, Value)> {
+        let Exit::Branch(cond) = self.exit else { return None };
+        Some((if edge == 0 { cond } else { cond.negated() }, self.args[0], self.args[1]))
     }
 
     /// Every value that it uses: its operands, then its edges' inputs.
@@ -150,7 +171,7 @@ impl Terminator {
 
 impl Default for Terminator {
     fn default() -> Self {
-        Self { exit: Exit::Unreachable, args: smallvec![], edges: smallvec![], location: Location::default() }
+        Self::new(Exit::Unreachable, &[], [], Location::default())
     }
 }
 
@@ -186,6 +207,8 @@ pub struct Function {
     pub params: Vec<Value>,
     /// Its result type.
     pub result: Type,
+    /// The kind of its result, if that is a reference.
+    pub result_kind: Kind,
     /// Every instruction that it has had.
     pub values: IdVec<Value, Inst>,
     /// Every block that it has had.
@@ -194,6 +217,8 @@ pub struct Function {
     pub variables: IdVec<Variable, VariableData>,
     /// Each constant exists once, so equal constants are the same value. Never change one in place.
     constants: FxHashMap<Op, Value>,
+    /// How often its values and blocks have been given new ids.
+    pub(crate) renumberings: u32,
 }
 
 impl Function {
@@ -204,10 +229,12 @@ impl Function {
             location,
             params: Vec::new(),
             result,
+            result_kind: Kind::ANY,
             values: IdVec::new(),
             blocks: vec![BlockData::default()].into(),
             variables: IdVec::new(),
             constants: FxHashMap::default(),
+            renumberings: 0,
         }
     }
 
@@ -221,7 +248,7 @@ impl Function {
 
     /// Adds a variable.
     pub fn add_variable(&mut self, ty: Type, name: Option<Name>, location: Location) -> Variable {
-        self.variables.push(VariableData { name, ty, location, is_demoted: false })
+        self.variables.push(VariableData { name, ty, kind: Kind::ANY, location, is_demoted: false })
     }
 
     /// Adds an empty block that ends in [`Exit::Unreachable`].
@@ -239,7 +266,14 @@ impl Function {
     /// Makes an instruction, for the caller to put in a block.
     #[inline]
     pub fn create(&mut self, op: Op, args: &[Value], ty: Type, location: Location) -> Value {
-        self.values.push(Inst { op, args: Operands::from_slice(args), ty, location, name: None })
+        self.values.push(Inst {
+            op,
+            args: Operands::from_slice(args),
+            ty,
+            kind: Kind::ANY,
+            location,
+            name: None,
+        })
     }
 
     /// Makes an instruction at the end of a block.
@@ -289,6 +323,15 @@ impl Function {
             Op::Int(number) => Some(number),
             _ => None,
         }
+    }
+
+    /// The reference that a value was narrowed from, or else the value.
+    #[inline]
+    pub fn unnarrowed(&self, mut value: Value) -> Value {
+        while let Op::Narrow(_) = self[value].op {
+            value = self[value].args[0];
+        }
+        value
     }
 
     /// The functions that a block calls, by tail call too.

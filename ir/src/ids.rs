@@ -102,6 +102,11 @@ impl<K: Id, T> IdVec<K, T> {
         }
     }
 
+    /// Drops the items from position `len` on.
+    pub fn truncate(&mut self, len: usize) {
+        self.items.truncate(len);
+    }
+
     /// How many items there are.
     #[inline]
     pub fn len(&self) -> usize {

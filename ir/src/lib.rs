@@ -10,7 +10,8 @@
 //! split and copied with no list of predecessors to keep in step.
 //!
 //! Every scalar is an int or a reference, nothing converts one to the other, and no value points inside
-//! an object. What an operation does besides computing its result is stated once, in [`Op::effects`].
+//! an object. Each reference has a [`Kind`]. What an operation does besides computing its result is stated once, in
+//! [`Op::effects`].
 
 pub mod analysis;
 mod arithmetic;
@@ -20,6 +21,8 @@ mod effects;
 mod function;
 mod ids;
 pub mod interpret;
+mod kind;
+pub mod kinds;
 mod module;
 mod op;
 pub mod pipeline;
@@ -36,6 +39,7 @@ pub use ids::{
     ArrayId, Block, FieldId, FileId, ForeignId, FuncId, GlobalId, Id, IdVec, Name, RecordId, StringId, Value,
     Variable,
 };
+pub use kind::{Kind, Referent};
 pub use module::{
     ArrayType, Declarations, Field, Foreign, Global, Instrumentation, Location, Module, RecordType, Type,
 };

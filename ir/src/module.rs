@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use crate::{
-    ArrayId, FieldId, FileId, ForeignId, FuncId, Function, GlobalId, Id, IdVec, Name, RecordId, StringId,
+    ArrayId, FieldId, FileId, ForeignId, FuncId, Function, GlobalId, Id, IdVec, Kind, Name, RecordId,
+    StringId,
 };
 
 /// What a value is.
@@ -71,6 +72,8 @@ pub struct Field {
     pub name: String,
     /// What it holds.
     pub ty: Type,
+    /// The kind of reference, if it holds one.
+    pub kind: Kind,
     /// The record type that introduces it.
     pub record: RecordId,
     /// Its position in every record that has it.
@@ -85,6 +88,8 @@ pub struct ArrayType {
     pub name: String,
     /// What it holds.
     pub element: Type,
+    /// The kind of reference, if it holds those.
+    pub kind: Kind,
 }
 
 /// A global variable. A program writes it before reading it.
@@ -95,6 +100,8 @@ pub struct Global {
     pub name: String,
     /// What it holds.
     pub ty: Type,
+    /// The kind of reference that is read from it, if it holds one.
+    pub kind: Kind,
 }
 
 /// A System V C function. Its references are strings.
@@ -107,6 +114,8 @@ pub struct Foreign {
     pub params: Vec<Type>,
     /// Its result type.
     pub result: Type,
+    /// The kind of its result, if that is a reference.
+    pub result_kind: Kind,
 }
 
 /// The profile that an instrumented program writes when it ends.
@@ -141,12 +150,12 @@ pub struct Declarations {
     pub globals: IdVec<GlobalId, Global>,
     /// The C functions.
     pub foreigns: IdVec<ForeignId, Foreign>,
-    /// A promise that no branch decides what kind of object a reference is: wherever the operand of a
-    /// `Length` or a `FirstByte` is defined it is an array or a string, and wherever the operand of a field
-    /// access is not nil it has that field. Such reads may then run early. Core Tiger keeps the promise;
-    /// calls of methods and closures do not.
+    /// References have their [kinds](crate::kinds), which the verifier holds them to. If not, the optimizer
+    /// [infers](crate::kinds::infer) them.
+    pub has_kinds: bool,
+    /// Retired: kinds say of each reference what this promised of all. It is kept, and nothing reads it.
     pub exact_types: bool,
-    /// Checks were left out, so a load or a division may be safe only because a call before it does not return.
+    /// Checks were left out. No pass reads it.
     pub unchecked: bool,
     /// Present if the program counts its blocks.
     pub instrumentation: Option<Instrumentation>,
@@ -161,24 +170,24 @@ impl Declarations {
     /// Adds a field at the end of a record type.
     pub fn add_field(&mut self, record: RecordId, name: impl Into<String>, ty: Type) -> FieldId {
         let index = self.records[record].fields.len() as u32;
-        let field = self.fields.push(Field { name: name.into(), ty, record, index });
+        let field = self.fields.push(Field { name: name.into(), ty, kind: Kind::ANY, record, index });
         self.records[record].fields.push(field);
         field
     }
 
     /// Adds an array type.
     pub fn add_array(&mut self, name: impl Into<String>, element: Type) -> ArrayId {
-        self.arrays.push(ArrayType { name: name.into(), element })
+        self.arrays.push(ArrayType { name: name.into(), element, kind: Kind::ANY })
     }
 
     /// Adds a global.
     pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
-        self.globals.push(Global { name: name.into(), ty })
+        self.globals.push(Global { name: name.into(), ty, kind: Kind::ANY })
     }
 
     /// Adds a C function.
     pub fn add_foreign(&mut self, name: impl Into<String>, params: Vec<Type>, result: Type) -> ForeignId {
-        self.foreigns.push(Foreign { name: name.into(), params, result })
+        self.foreigns.push(Foreign { name: name.into(), params, result, result_kind: Kind::ANY })
     }
 }
 
@@ -200,11 +209,16 @@ impl Module {
 
     /// What `look` makes of each function, in parallel if there are enough to pay for it.
     pub fn map_functions<R: Send>(&self, look: impl Fn(&Function) -> R + Sync + Send) -> IdVec<FuncId, R> {
+        self.map_ids(|id| look(&self.functions[id]))
+    }
+
+    /// The same, by id.
+    pub fn map_ids<R: Send>(&self, look: impl Fn(FuncId) -> R + Sync + Send) -> IdVec<FuncId, R> {
         const PER_TASK: usize = 32;
-        let functions = self.functions.as_slice();
-        if functions.len() < 2 * PER_TASK {
-            return functions.iter().map(look).collect();
+        if self.functions.len() < 2 * PER_TASK {
+            return self.functions.ids().map(look).collect();
         }
-        functions.par_iter().with_min_len(PER_TASK).map(look).collect::<Vec<_>>().into()
+        let ids = (0..self.functions.len()).into_par_iter().map(FuncId::new);
+        ids.with_min_len(PER_TASK).map(look).collect::<Vec<_>>().into()
     }
 }

@@ -1,7 +1,7 @@
 //! The operations. Each lists its operands in order; [`Op::effects`] says what else it does.
 
 use crate::{
-    ArrayId, BinaryOp, Cond, FieldId, ForeignId, FuncId, GlobalId, RecordId, Reduction, StringId, Type,
+    ArrayId, BinaryOp, Cond, FieldId, ForeignId, FuncId, GlobalId, Kind, RecordId, Reduction, StringId, Type,
     Variable,
 };
 
@@ -21,6 +21,8 @@ pub enum Op {
     Phi,
     /// `(value)`: the same value.
     Copy,
+    /// `(reference)`: the same reference, which is known to be of this kind here, as after a test of its tag.
+    Narrow(Kind),
     /// Reads a variable, which is 0 or nil until it is set.
     Get(Variable),
     /// `(value)`: writes a variable.

@@ -172,6 +172,7 @@ fn place_phis(
     let add_phi = |(variable, join): (Variable, Block)| {
         let phi = function.add_phi(join, function.variables[variable].ty);
         function[phi].name = function.variables[variable].name;
+        function[phi].kind = function.variables[variable].kind.or_nil();
         function[phi].location = function.variables[variable].location;
         (join, (variable, phi))
     };

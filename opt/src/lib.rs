@@ -4,20 +4,20 @@
 //! [`optimize`] follows it, giving each pass its dumps, remarks, timing, switch and verification. Any order
 //! of passes is sound: each takes any verified function in SSA form, which is constructed on demand.
 //!
-//! [`optimize_with`] runs passes of your own among them.
+//! [`optimize_with`] runs passes of your own among them, and they can ask for the same [`facts`].
 
-mod algebra;
-mod analysis;
 mod calls;
 mod edit;
+pub mod facts;
 mod inspect;
 mod loops;
 mod manager;
+mod profile;
 mod program;
 mod scalar;
 mod table;
 
 pub use inspect::{analyses, draw_graph, graphs, print_analysis};
-pub use loops::profile::{apply_profile, instrument};
-pub use manager::{Changed, Context, Extension, Pass, Place, optimize, optimize_with};
-pub use table::{default_order, params, passes};
+pub use manager::{Changed, Context, Extension, ModuleContext, Pass, Place};
+pub use profile::{apply_profile, instrument};
+pub use table::{default_order, optimize, optimize_with, params, passes};

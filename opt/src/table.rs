@@ -3,142 +3,196 @@
 //! Function passes between two module passes run one function at a time, with functions in parallel. A
 //! repeated pass costs nothing where no other has changed the function since.
 
-use tigerc_ir::pipeline::{OptLevel, Param, StageInfo};
+use tigerc_ir::Module;
+use tigerc_ir::pipeline::{InternalError, OptLevel, Param, StageInfo, Trace};
 
-use crate::calls::{inline, inline_recursion, tail_calls, tail_cons, tail_recursion, unfold};
-use crate::program::{dead_arguments, dead_functions, frames, lift, localize, propagate, specialize, unread};
+use crate::calls::*;
+use crate::edit::crowded;
+use crate::loops::*;
+use crate::manager::{self, Extension, IntoSsa, Order, Pass, Row, o1, o2, on_request, only_o1};
+use crate::program::*;
 use crate::scalar::*;
-use crate::{Pass, loops};
 
-/// A place in the order.
-#[derive(Clone, Copy)]
-pub(crate) struct Row {
-    pub(crate) pass: Pass,
-    /// The lowest and the highest level that run it; `None` if it runs only on request.
-    levels: Option<(OptLevel, OptLevel)>,
-}
-
-/// A row for `-O1` and up.
-pub(crate) const fn o1(pass: Pass) -> Row {
-    Row { pass, levels: Some((OptLevel::O1, OptLevel::O2)) }
-}
-
-/// A row for `-O2`.
-pub(crate) const fn o2(pass: Pass) -> Row {
-    Row { pass, levels: Some((OptLevel::O2, OptLevel::O2)) }
-}
-
-/// A row for `-O1` alone, whose work a stronger pass does at `-O2`.
-const fn only_o1(pass: Pass) -> Row {
-    Row { pass, levels: Some((OptLevel::O1, OptLevel::O1)) }
-}
-
-/// A row that runs only if its pass is named.
-pub(crate) const fn on_request(pass: Pass) -> Row {
-    Row { pass, levels: None }
-}
-
-const TABLE: &[&[Row]] = &[
-    &[o1(ssa::PASS)],
+const TABLE: &[Row] = &[
+    o1(ssa::PASS),
     // The front end's code is tidied, and the textbook passes have their turn.
-    &[
-        o1(simplify::PASS),
-        only_o1(simplify_cfg::PASS),
-        only_o1(local_cse::PASS),
-        only_o1(reaching_constants::PASS),
-        only_o1(global_cse::PASS),
-    ],
+    o1(simplify::PASS),
+    only_o1(simplify_cfg::PASS),
+    only_o1(local_cse::PASS),
+    only_o1(reaching_constants::PASS),
+    only_o1(global_cse::PASS),
     // What the whole program says before inlining, so that sizes are realistic.
-    &[
-        o2(dead_functions::PASS),
-        o2(frames::PASS),
-        o2(specialize::PASS),
-        o2(propagate::PASS),
-        o2(dead_arguments::PASS),
-        o2(dead_functions::PASS),
-    ],
+    o2(dead_functions::PASS),
+    o2(frames::PASS),
+    o2(specialize::PASS),
+    o2(propagate::PASS),
+    o2(dead_arguments::PASS),
+    o2(dead_functions::PASS),
     // Callees first: each function is inlined into and cleaned up before its callers look at it.
-    &[
-        o2(inline::PASS),
-        o2(unfold::PASS),
-        o2(simplify_cfg::PASS),
-        o2(gvn::PASS),
-        o2(scalar_replace::PASS),
-        o2(load_elim::PASS),
-        o2(short_strings::PASS),
-        o1(sccp::PASS),
-        o2(simplify::PASS),
-        o1(dce::PASS),
-        o2(simplify_cfg::PASS),
-        o2(thread_jumps::PASS),
-        o2(pre::PASS),
-        o2(dead_stores::PASS),
-        o1(tail_recursion::PASS),
-        o1(copy_prop::PASS),
-        o1(simplify_cfg::PASS),
-        o2(simplify::PASS),
-        o2(dce::PASS),
-        o2(renumber::PASS),
-    ],
+    o2(inline::PASS),
+    o2(inline_recursion::REPEATED_CALLS),
+    o2(simplify_cfg::PASS),
+    o2(gvn::PASS),
+    o2(scalar_replace::PASS),
+    o2(load_elim::PASS),
+    o2(short_strings::PASS),
+    o1(sccp::PASS),
+    o2(simplify::PASS),
+    o1(dce::PASS),
+    o2(simplify_cfg::PASS),
+    o2(thread_jumps::PASS),
+    o2(pre::PASS),
+    o2(dead_stores::PASS),
+    o1(tail_recursion::PASS),
+    o1(copy_prop::PASS),
+    o1(simplify_cfg::PASS),
+    o2(simplify::PASS),
+    o2(dce::PASS),
+    o2(renumber::PASS),
     // What it says after inlining.
-    &[
-        o2(dead_functions::PASS),
-        o2(lift::PASS),
-        o2(localize::PASS),
-        o2(propagate::PASS),
-        o2(specialize::PASS),
-        o2(unread::PASS),
-        o2(dead_arguments::PASS),
-        o2(dead_functions::PASS),
-    ],
+    o2(dead_functions::PASS),
+    o2(lift::PASS),
+    o2(localize::PASS),
+    o2(propagate::PASS),
+    o2(specialize::PASS),
+    o2(unread::PASS),
+    o2(dead_arguments::PASS),
+    o2(dead_functions::PASS),
     // Each surviving function is brought into shape for the loop passes.
-    &[
-        o2(tail_cons::PASS),
-        o2(inline_recursion::PASS),
-        o2(scalar_replace::PASS),
-        o2(short_strings::PASS),
-        o2(sccp::PASS),
-        o2(simplify_cfg::PASS),
-        o2(gvn::PASS),
-        o2(load_elim::PASS),
-        o2(thread_jumps::PASS),
-        o2(simplify_cfg::PASS),
-        o2(gvn::PASS),
-        o2(adce::PASS),
-        o2(switches::PASS),
-        o2(simplify_cfg::PASS),
-        o2(if_convert::PASS),
-        o2(simplify_cfg::PASS),
-        o2(dead_stores::PASS),
-        o2(reassociate::PASS),
-        o2(dce::PASS),
-    ],
-    loops::ROWS,
+    o2(tail_cons::PASS),
+    o2(inline_recursion::PASS),
+    o2(scalar_replace::PASS),
+    o2(short_strings::PASS),
+    o2(sccp::PASS),
+    o2(simplify_cfg::PASS),
+    o2(gvn::PASS),
+    o2(load_elim::PASS),
+    o2(thread_jumps::PASS),
+    o2(simplify_cfg::PASS),
+    o2(gvn::PASS),
+    o2(adce::PASS),
+    o2(switches::PASS),
+    o2(simplify_cfg::PASS),
+    o2(if_convert::PASS),
+    o2(simplify_cfg::PASS),
+    o2(dead_stores::PASS),
+    o2(reassociate::PASS),
+    o2(dce::PASS),
+    // Loops are rotated and relieved of what does not change.
+    on_request(preheaders::PASS),
+    o1(rotate::PASS),
+    o1(licm::PASS),
+    o2(promote::PASS),
+    o2(unroll_fully::PASS),
+    o2(peel::PASS),
+    o2(unswitch::PASS),
+    o2(reuse::PASS),
+    o2(load_elim::PASS),
+    o2(gvn::PASS),
+    // Checks that can be proved go.
+    o2(ranges::PASS),
+    o2(dce::PASS),
+    o2(licm::PASS),
+    // Nests are reordered while they are still whole.
+    o2(final_values::PASS),
+    o2(unroll_and_jam::PASS),
+    o2(interchange::PASS),
+    o2(cache_block::PASS),
+    o2(split::PASS),
+    // The checks that remain are tested ahead of their loops, which frees those for the machine.
+    o2(version::PASS),
+    o2(dce::PASS),
+    o2(vectorize::PASS),
+    o2(reuse::PASS),
+    o2(strength_reduce::PASS),
+    o2(invariant_divisor::PASS),
+    on_request(prefetch::PASS),
+    on_request(pipeline::PASS),
+    o2(unroll::PASS),
+    o2(prefetch_descent::PASS),
+    o2(guarded_if_convert::PASS),
+    o2(licm::PASS),
+    o2(if_convert::PASS),
     // Lowering, and the last cleanup.
-    &[
-        o2(string_equality::PASS),
-        o1(divide::PASS),
-        o2(simplify_cfg::PASS),
-        o2(thread_jumps::PASS),
-        o2(gvn::PASS),
-        o2(dce::PASS),
-        o2(simplify_cfg::PASS),
-        o2(sink::PASS),
-        o1(tail_calls::PASS),
-    ],
-    loops::LATE_ROWS,
-    &[o2(dce::PASS), o2(renumber::PASS)],
+    o2(string_equality::PASS),
+    o1(divide::PASS),
+    o2(simplify_cfg::PASS),
+    o2(thread_jumps::PASS),
+    o2(gvn::PASS),
+    o2(dce::PASS),
+    o2(simplify_cfg::PASS),
+    o2(sink::PASS),
+    o1(tail_calls::PASS),
+    o1(exit_test::PASS),
+    o2(dce::PASS),
+    o2(renumber::PASS),
 ];
 
-/// Every row, in order.
-pub(crate) fn rows() -> impl Iterator<Item = Row> {
-    TABLE.iter().flat_map(|section| section.iter().copied())
+/// The last row of the first pass must come before the last row of the second, for this reason. Any order is
+/// sound; these keep it worthwhile.
+const CONSTRAINTS: &[(Pass, Pass, &str)] = &[
+    (frames::PASS, localize::PASS, "localize takes the globals that frames makes"),
+    (inline::PASS, scalar_replace::PASS, "inlining stops records from escaping"),
+    (lift::PASS, scalar_replace::PASS, "lifting stops frames from escaping"),
+    (specialize::PASS, dead_functions::PASS, "specialize leaves originals uncalled"),
+    (propagate::PASS, dead_arguments::PASS, "propagate leaves parameters unused"),
+    (tail_recursion::PASS, inline_recursion::PASS, "a loop is better than copies"),
+    (rotate::PASS, licm::PASS, "only a rotated loop is sure to run its body"),
+    (peel::PASS, ranges::PASS, "ranges settles the comparison that peel exposes"),
+    (ranges::PASS, version::PASS, "a proof is cheaper than a guard"),
+    (unroll_and_jam::PASS, version::PASS, "a versioned nest holds two inner loops"),
+    (interchange::PASS, version::PASS, "a versioned nest holds two inner loops"),
+    (cache_block::PASS, version::PASS, "a versioned nest holds two inner loops"),
+    (split::PASS, version::PASS, "split frees the checks under a branch"),
+    (version::PASS, vectorize::PASS, "vectors cannot check"),
+    (vectorize::PASS, unroll::PASS, "an unrolled loop's subscripts do not move by one"),
+    (vectorize::PASS, divide::PASS, "ranges and vectors need plain divisions"),
+    (unroll::PASS, exit_test::PASS, "a test for equality tells less"),
+    (sink::PASS, tail_calls::PASS, "sinking clears the way from a call to its return"),
+    (dce::PASS, renumber::PASS, "renumber frees what dce deletes"),
+];
+
+const _: () = {
+    let mut index = 0;
+    while index < CONSTRAINTS.len() {
+        let (first, second, reason) = &CONSTRAINTS[index];
+        assert!(last_row(first) < last_row(second), "{}", *reason);
+        index += 1;
+    }
+};
+
+const fn last_row(pass: &Pass) -> usize {
+    let mut index = TABLE.len() - 1;
+    while !TABLE[index].pass.name().eq_ignore_ascii_case(pass.name()) {
+        index -= 1;
+    }
+    index
+}
+
+/// Optimizes a verified module as the trace's settings say. At `-O0` it does nothing unless passes are named.
+pub fn optimize(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+    optimize_with(module, trace, &[])
+}
+
+/// The same, with users' passes among the built-in ones.
+pub fn optimize_with(
+    module: &mut Module,
+    trace: &mut Trace,
+    extensions: &[Extension],
+) -> Result<(), InternalError> {
+    let order = Order::new(TABLE, trace.settings(), extensions)?;
+    manager::run(
+        module,
+        trace,
+        &order,
+        IntoSsa { pass: ssa::PASS, is_crowded: crowded::is_possible, relieve: crowded::relieve },
+    )
 }
 
 /// Each pass once, in the order of its first row.
 fn distinct_passes() -> impl Iterator<Item = Pass> {
     let mut seen = rustc_hash::FxHashSet::default();
-    rows().map(|row| row.pass).filter(move |pass| seen.insert(pass.name()))
+    TABLE.iter().map(|row| row.pass).filter(move |pass| seen.insert(pass.name()))
 }
 
 /// Every pass of the optimizer, those that are off by default too.
@@ -156,11 +210,5 @@ pub fn params() -> Vec<Param> {
 
 /// The names of the passes that a level runs, in order and with repeats.
 pub fn default_order(level: OptLevel) -> Vec<&'static str> {
-    rows().filter(|row| row.runs_at(level)).map(|row| row.pass.name()).collect()
-}
-
-impl Row {
-    pub(crate) fn runs_at(&self, level: OptLevel) -> bool {
-        self.levels.is_some_and(|(lowest, highest)| (lowest..=highest).contains(&level))
-    }
+    TABLE.iter().filter(|row| row.runs_at(level)).map(|row| row.pass.name()).collect()
 }

@@ -53,13 +53,9 @@ impl<'a> Checker<'a> {
     }
 
     fn let_in(&mut self, declarations: &'a [ast::Declaration], body: &[ast::ExprId], span: Span) -> ExprId {
-        let (mut steps, class_count) = (Vec::new(), self.program.classes.len());
+        let mut steps = Vec::new();
         self.declarations(declarations, &mut steps);
-        let declares_class = self.program.classes.len() > class_count;
-        let value = self.sequence(steps, body, span);
-        let is_plain = [Type::INT, Type::STRING, Type::UNIT].contains(&self.type_of(value));
-        self.program.class_leaves_scope |= declares_class && !is_plain;
-        value
+        self.sequence(steps, body, span)
     }
 
     /// `steps`, which have no value, and then `items`.

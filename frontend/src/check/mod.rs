@@ -110,7 +110,6 @@ impl<'a> Checker<'a> {
             types: Types::new(),
             symbols,
             has_entry: true,
-            class_leaves_scope: false,
         };
         let context = Context {
             function: FunctionId::MAIN,

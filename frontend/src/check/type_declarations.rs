@@ -96,19 +96,30 @@ impl<'a> Checker<'a> {
         let name = declaration.name;
         let parameters = self.declare_type_parameters(&declaration.parameters);
         let id = self.bind_type(name.symbol, Some(name.span), parameters.clone(), Type::ERROR);
+        let enclosing_parameters = self.context.type_parameter_count;
         let types = &mut self.program.types;
         let arguments = types.parameter_types(&parameters).into();
         self.type_names[id].meaning = match declaration.definition {
             TypeDefinition::Alias(target) => Meaning::Alias(name, target),
             TypeDefinition::Array(element) => {
                 let annotation = self.parsed.tree.types[element].span;
-                let array =
-                    types.arrays.push(ArrayType { name, parameters, element: Type::ERROR, annotation });
+                let array = types.arrays.push(ArrayType {
+                    name,
+                    enclosing_parameters,
+                    parameters,
+                    element: Type::ERROR,
+                    annotation,
+                });
                 Meaning::Known(types.intern(TypeKind::Array(array, arguments)))
             }
             _ => {
-                let record =
-                    RecordType { name, parameters, fields: Vec::new(), field_indices: FxHashMap::default() };
+                let record = RecordType {
+                    name,
+                    enclosing_parameters,
+                    parameters,
+                    fields: Vec::new(),
+                    field_indices: FxHashMap::default(),
+                };
                 let record = types.records.push(record);
                 Meaning::Known(types.intern(TypeKind::Record(record, arguments)))
             }

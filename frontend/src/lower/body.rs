@@ -62,15 +62,16 @@ impl<'l, 'a> Body<'l, 'a> {
         let source = &self.program.functions[self.source];
         let has_environment = self.escapes.has_environment(self.source);
         let is_method = matches!(source.kind, FunctionKind::Method { .. });
-        self.link =
-            self.escapes.links.target(self.source).map(|_| self.function.add_param(ir::Type::Ref, None));
-        let mut environment =
-            (has_environment && !is_method).then(|| self.function.add_param(ir::Type::Ref, None));
+        let frame = self.escapes.links.target(self.source).map(|outer| self.shared.frame(outer, &self.reprs));
+        self.link = frame.map(|frame| self.shared.add_param(&mut self.function, frame, None));
+        let own = (has_environment && !is_method).then(|| self.shared.environment(source.group, &self.reprs));
+        let mut environment = own.map(|own| self.shared.add_param(&mut self.function, own, None));
         let mut arguments = Vec::with_capacity(source.parameters.len());
         for &parameter in &source.parameters {
             let variable = &self.program.variables[parameter];
             let name = self.shared.variable_name(variable.name.symbol);
-            arguments.push(self.function.add_param(self.stored(variable.ty), Some(name)));
+            let repr = self.repr(variable.ty);
+            arguments.push(self.shared.add_param(&mut self.function, repr, Some(name)));
         }
         if let FunctionKind::Method { class, .. } = source.kind
             && has_environment
@@ -98,7 +99,7 @@ impl<'l, 'a> Body<'l, 'a> {
         fields.extend(self.escapes.links.shortcut(self.source).map(|far| self.frame_of(far)));
         let first_slot = fields.len();
         for &slot in &self.escapes.frames[self.source] {
-            fields.push(self.function.zero(self.shared.slot_type(slot, &self.reprs)));
+            fields.push(self.function.zero(self.shared.slot_repr(slot, &self.reprs).stored()));
         }
         for &(slot, value) in incoming {
             if let Some(index) = self.escapes.frame_index(slot) {
@@ -132,12 +133,29 @@ impl<'l, 'a> Body<'l, 'a> {
         self.here().jump(Edge::to(target));
     }
 
-    pub(super) fn repr(&self, ty: Type) -> Repr {
+    pub(super) fn repr(&mut self, ty: Type) -> Repr {
         self.shared.repr(ty, &self.reprs)
     }
 
-    pub(super) fn stored(&self, ty: Type) -> ir::Type {
-        self.repr(ty).stored()
+    pub(super) fn add_variable(
+        &mut self,
+        repr: Repr,
+        name: Option<ir::Name>,
+        location: Location,
+    ) -> ir::Variable {
+        let variable = self.function.add_variable(repr.stored(), name, location);
+        self.function.variables[variable].kind = self.shared.kind(repr);
+        variable
+    }
+
+    pub(super) fn record_layout(&mut self, ty: Type) -> ir::RecordId {
+        let record = self.repr(ty);
+        self.shared.layout(record)
+    }
+
+    pub(super) fn array_layout(&mut self, ty: Type) -> ir::ArrayId {
+        let array = self.repr(ty);
+        self.shared.array_layout(array)
     }
 
     /// What an expression with no value yields.

@@ -18,7 +18,8 @@ impl Body<'_, '_> {
         arguments: &[ExprId],
         call: &Expr,
     ) -> Value {
-        let own: Vec<Repr> = type_arguments.iter().map(|&ty| self.repr(ty)).collect();
+        let mut own: Vec<Repr> = type_arguments.iter().map(|&ty| self.repr(ty)).collect();
+        own.iter_mut().for_each(|repr| *repr = self.shared.reprs.as_argument(*repr));
         let result = self.repr(call.ty).returned();
         let receiver = match callee {
             Callee::Library(function) => return self.library_call(function, arguments, call.span),
@@ -35,9 +36,7 @@ impl Body<'_, '_> {
             }
             Callee::Method { object, method } => self.method_target(self.program[object].ty, method),
             Callee::Value(closure) => {
-                let parameters = operands[1..].iter().map(|&operand| self.function[operand].ty).collect();
-                let shape =
-                    ClosureCall { ty: self.program[closure].ty, type_arguments: own, parameters, result };
+                let shape = self.closure_call(self.program[closure].ty, own);
                 self.shared.closure_dispatcher(shape, call.span)
             }
             Callee::Primitive(primitive) => {
@@ -48,6 +47,13 @@ impl Body<'_, '_> {
             Callee::Library(_) => unreachable!("translated above"),
         };
         self.emit_call(Op::Call(target), &operands, result)
+    }
+
+    fn closure_call(&mut self, ty: Type, type_arguments: Vec<Repr>) -> ClosureCall {
+        let types = &self.program.types;
+        let function = if let TypeKind::Poly { body, .. } = types[ty] { body } else { ty };
+        let part = |&part: &Type| self.shared.repr_inside(part, &self.reprs, &type_arguments);
+        ClosureCall { ty, signature: types[function].parts().iter().map(part).collect(), type_arguments }
     }
 
     pub(super) fn emit_call(&mut self, op: Op, operands: &[Value], result: ir::Type) -> Value {
@@ -108,12 +114,12 @@ impl Body<'_, '_> {
         let (group, tag) = (self.program.functions[function].group, self.closure_tag(function));
         match self.context_for(function) {
             None => {
-                let layout = self.shared.bare_closure_layout();
+                let layout = self.shared.layout(Repr::CLOSURE);
                 self.new_record(layout, &[tag])
             }
             Some(environment) if self.shared.sole_value(group).is_some() => environment,
             Some(environment) => {
-                let layout = self.shared.closure_layout(group);
+                let layout = self.shared.closure_layout(group, &self.reprs);
                 self.new_record(layout, &[tag, environment])
             }
         }

@@ -23,8 +23,8 @@ type ClassInstance = (ClassId, Vec<Repr>);
 pub(super) struct ClosureCall {
     pub(super) ty: Type,
     pub(super) type_arguments: Vec<Repr>,
-    pub(super) parameters: Vec<ir::Type>,
-    pub(super) result: ir::Type,
+    /// The parameters, then the result.
+    pub(super) signature: Vec<Repr>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -72,6 +72,12 @@ pub(super) struct Dispatch {
     subclasses: FxHashMap<ClassInstance, Vec<usize>>,
 }
 
+impl Dispatch {
+    pub(super) fn has_closures(&self) -> bool {
+        !self.closures.is_empty()
+    }
+}
+
 impl Lowering<'_> {
     pub(super) fn closure_tag(&mut self, function: FunctionId, reprs: &[Repr]) -> i64 {
         let closure = self.callee(function, reprs, &[]);
@@ -116,37 +122,40 @@ impl Lowering<'_> {
         let label =
             format!("{}.{}", &program.symbols[program.classes[class].name.symbol], &program.symbols[name]);
         let label = specialized(&label, &instance.1) + ".dispatch";
-        let layout = self.object_layout(class, reprs);
-        let signature = self.signature(method, reprs);
+        let (object, signature) = (self.object(class, reprs), self.signature(method, reprs));
         self.dispatcher(
             Selector::Method(instance, name),
             &label,
-            layout,
-            signature,
+            object,
+            &signature,
             program.functions[method].span,
         )
     }
 
     pub(super) fn closure_dispatcher(&mut self, call: ClosureCall, span: Span) -> FuncId {
-        let (layout, signature) = (self.bare_closure_layout(), (call.parameters.clone(), call.result));
-        self.dispatcher(Selector::Closure(call), "closure.dispatch", layout, signature, span)
+        let signature = call.signature.clone();
+        self.dispatcher(Selector::Closure(call), "closure.dispatch", Repr::CLOSURE, &signature, span)
     }
 
     fn dispatcher(
         &mut self,
         selector: Selector,
         name: &str,
-        layout: ir::RecordId,
-        (parameters, result): (Vec<ir::Type>, ir::Type),
+        receiver: Repr,
+        signature: &[Repr],
         span: Span,
     ) -> FuncId {
         if let Some(&known) = self.dispatch.by_selector.get(&selector) {
             return known;
         }
+        let (&result, parameters) = signature.split_last().expect("a signature ends with its result");
         let id = self.add_function(name, result, span);
-        for ty in std::iter::once(ir::Type::Ref).chain(parameters) {
-            self.module.functions[id].add_param(ty, None);
+        let mut function = self.module.functions[id].clone();
+        for &repr in [receiver].iter().chain(parameters) {
+            self.add_param(&mut function, repr, None);
         }
+        self.module.functions[id] = function;
+        let layout = self.layout(receiver);
         let tag_field = self.fields(layout)[0];
         self.dispatch.by_selector.insert(selector.clone(), id);
         self.dispatch.dispatchers.push(Dispatcher {
@@ -159,11 +168,10 @@ impl Lowering<'_> {
         id
     }
 
-    /// The IR types of a function's declared parameters and of its result.
-    fn signature(&self, function: FunctionId, reprs: &[Repr]) -> (Vec<ir::Type>, ir::Type) {
+    /// A function's declared parameters, then its result.
+    fn signature(&mut self, function: FunctionId, reprs: &[Repr]) -> Vec<Repr> {
         let signature = &self.program.functions[function].signature;
-        let parameters = signature.parameters.iter().map(|&ty| self.repr(ty, reprs).stored());
-        (parameters.collect(), self.repr(signature.result, reprs).returned())
+        signature.parameters.iter().chain([&signature.result]).map(|&ty| self.repr(ty, reprs)).collect()
     }
 
     /// Gives every dispatcher the cases that have come to light.
@@ -209,8 +217,12 @@ impl Lowering<'_> {
             return None;
         }
         let instance = self.callee(function, reprs, &call.type_arguments);
-        let (parameters, result) = self.signature(function, &instance.reprs);
-        if parameters != call.parameters || result != call.result {
+        let signature = self.signature(function, &instance.reprs);
+        let may_match = |(&own, &called): (&Repr, &Repr)| {
+            own == called
+                || own.is_reference() && called.is_reference() && [own, called].contains(&Repr::ERASED)
+        };
+        if signature.len() != call.signature.len() || !signature.iter().zip(&call.signature).all(may_match) {
             return None;
         }
         let context = if !self.escapes.has_environment(function) {
@@ -218,7 +230,7 @@ impl Lowering<'_> {
         } else if self.sole_value(declared.group).is_some() {
             Context::Itself
         } else {
-            let layout = self.closure_layout(declared.group);
+            let layout = self.closure_layout(declared.group, &instance.reprs);
             Context::Field(self.fields(layout)[1])
         };
         Some(Target { function: self.instance(instance), context })
@@ -234,9 +246,7 @@ impl Lowering<'_> {
                 bypasses.insert(dispatcher.id, only);
             }
         }
-        // Even a sole target may use an array that is still nil wherever its closure or object does not exist.
-        self.module.declarations.exact_types =
-            self.dispatch.dispatchers.is_empty() && !self.program.class_leaves_scope;
+
         if bypasses.is_empty() {
             return;
         }

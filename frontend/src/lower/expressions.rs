@@ -63,13 +63,13 @@ impl Body<'_, '_> {
                 self.unit()
             }
             ExprKind::If { .. } | ExprKind::And(_) | ExprKind::Or(_) => {
-                let result =
-                    self.function.add_variable(self.stored(expr.ty), None, self.shared.location(expr.span));
+                let repr = self.repr(expr.ty);
+                let result = self.add_variable(repr, None, self.shared.location(expr.span));
                 self.deliver(id, Destination::Variable(result));
                 self.at(expr.span).get(result)
             }
             ExprKind::Record(fields) => {
-                let (fields, layout) = (self.values(fields), self.shared.record_layout(expr.ty, &self.reprs));
+                let (fields, layout) = (self.values(fields), self.record_layout(expr.ty));
                 self.at(expr.span).emit(Op::NewRecord(layout), &fields, ir::Type::Ref)
             }
             ExprKind::Array { length, fill } => self.array(expr.ty, *length, *fill, expr.span),
@@ -296,7 +296,7 @@ impl Body<'_, '_> {
     }
 
     fn array(&mut self, ty: Type, length: ExprId, fill: ExprId, span: Span) -> Value {
-        let layout = self.shared.array_layout(ty, &self.reprs);
+        let layout = self.array_layout(ty);
         let (length, fill, zero) = (self.value(length), self.value(fill), self.function.int(0));
         self.at(span).check(Cond::Ge, length, zero, Fault::ArraySize);
         self.here().emit(Op::NewArray(layout), &[length, fill], ir::Type::Ref)

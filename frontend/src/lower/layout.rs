@@ -1,8 +1,8 @@
 //! The IR's record types, array types and globals, each made when first needed.
 //!
 //! The IR takes different types never to alias, so every view of one object must arrive at the same
-//! type here. A generic record therefore has one IR type for each way of storing its fields, whatever
-//! its type arguments, and a class starts with the very fields of its parent.
+//! type here. A layout is therefore named by a [representation](super::reprs), and
+//! a class starts with the very fields of its parent.
 //! ```text
 //! frame        [link] [shortcut] escaping slots...
 //! environment  [tag] captured slots...         with a tag, it is its one function's closure as well
@@ -15,33 +15,28 @@ use rustc_hash::FxHashMap;
 use tigerc_ir::{self as ir, FieldId, ForeignId, GlobalId};
 
 use super::names::{NameSpace, specialized};
+use super::reprs::Head;
 use super::{Lowering, Repr};
 use crate::arena::Id as _;
 use crate::escape::Slot;
 use crate::stack::with_room;
 use crate::typed::{FunctionId, GroupId, MemberId, PrimitiveId, VariableId};
-use crate::types::{ArrayId, ClassId, ParameterId, RecordId, Type, TypeKind, position_among};
+use crate::types::{ClassId, RecordField};
 
 #[derive(Default)]
 pub(super) struct Layouts {
-    records: FxHashMap<Layout, ir::RecordId>,
-    /// Spares a look at every field of a record at each access to one.
-    records_by_type: FxHashMap<(Type, Vec<Repr>), ir::RecordId>,
-    arrays: FxHashMap<(ArrayId, ir::Type), ir::ArrayId>,
+    records: FxHashMap<Repr, ir::RecordId>,
+    arrays: FxHashMap<Repr, ir::ArrayId>,
+    /// What is still to be given its kind. That waits, since a layout may hold one that extends it.
+    holders: Vec<(Holder, Repr)>,
     globals: FxHashMap<Slot, GlobalId>,
     foreigns: FxHashMap<PrimitiveId, ForeignId>,
     sole_values: FxHashMap<GroupId, Option<FunctionId>>,
 }
 
-#[derive(Clone, PartialEq, Eq, Hash)]
-enum Layout {
-    Record(RecordId, Vec<ir::Type>),
-    Frame(FunctionId, Vec<Repr>),
-    Environment(GroupId, Vec<Repr>),
-    Object(ClassId, Vec<Repr>),
-    Cell(VariableId, ir::Type),
-    BareClosure,
-    ClosureWithEnvironment(GroupId),
+enum Holder {
+    Field(FieldId),
+    Elements(ir::ArrayId),
 }
 
 /// A record type to be made.
@@ -49,16 +44,19 @@ enum Layout {
 struct Shape {
     name: String,
     parent: Option<ir::RecordId>,
-    fields: Vec<(String, ir::Type)>,
+    fields: Vec<(String, Repr)>,
     is_frame: bool,
 }
 
 impl Lowering<'_> {
-    fn layout(&mut self, key: Layout, shape: impl FnOnce(&mut Self) -> Shape) -> ir::RecordId {
+    pub(super) fn layout(&mut self, key: Repr) -> ir::RecordId {
         if let Some(&known) = self.layouts.records.get(&key) {
             return known;
         }
-        let Shape { name, parent, fields, is_frame } = with_room(|| shape(self));
+        let Shape { name, parent, fields, is_frame } = with_room(|| self.shape(key));
+        if !self.reprs.form(key).1.is_empty() {
+            self.take_room(fields.len());
+        }
         let declarations = &mut self.module.declarations;
         let record = declarations.add_record(self.names.records.claim(&name));
         declarations.records[record].is_frame = is_frame;
@@ -66,8 +64,9 @@ impl Lowering<'_> {
             declarations.records[record].fields = declarations.records[parent].fields.clone();
         }
         let mut names = NameSpace::default();
-        for (name, ty) in fields {
-            declarations.add_field(record, names.claim(&name), ty);
+        for (name, repr) in fields {
+            let field = declarations.add_field(record, names.claim(&name), repr.stored());
+            self.layouts.holders.push((Holder::Field(field), repr));
         }
         self.layouts.records.insert(key, record);
         record
@@ -83,100 +82,177 @@ impl Lowering<'_> {
         fields[fields.len() - count + index]
     }
 
-    /// How a field or element of type `part` is stored, in a type declared with `parameters`.
-    fn stored_part(
-        &self,
-        part: Type,
-        parameters: &[ParameterId],
-        arguments: &[Type],
-        reprs: &[Repr],
-    ) -> ir::Type {
-        let argument = match self.program.types[part] {
-            TypeKind::Parameter(parameter) => {
-                position_among(parameter, parameters).map(|index| arguments[index])
+    fn shape(&mut self, key: Repr) -> Shape {
+        let (program, (head, reprs)) = (self.program, &self.reprs.form(key).clone());
+        let named = |name: String, fields| Shape { name, fields, ..Shape::default() };
+        match *head {
+            Head::Record(id) => {
+                let record = &program.types.records[id];
+                let field = |field: &RecordField| {
+                    (program.symbols[field.name.symbol].to_owned(), self.repr(field.ty, reprs))
+                };
+                named(
+                    program.symbols[record.name.symbol].to_owned(),
+                    record.fields.iter().map(field).collect(),
+                )
             }
-            _ => None,
-        };
-        self.repr(argument.unwrap_or(part), reprs).stored()
+            Head::Object(class) => self.object_shape(class, reprs),
+            Head::Frame(function) => self.frame_shape(function, reprs),
+            Head::Environment(group) => Shape {
+                parent: self.sole_value(group).map(|_| self.layout(Repr::CLOSURE)),
+                ..named(
+                    specialized(&self.slot_name(Slot::Environment(group)), reprs),
+                    self.slot_fields(&self.escapes.captures[group], reprs),
+                )
+            },
+            Head::Closure(group) => Shape {
+                parent: Some(self.layout(Repr::CLOSURE)),
+                ..named(
+                    self.slot_name(Slot::Environment(group)) + ".closure",
+                    vec![("closure.env".to_owned(), self.environment(group, reprs))],
+                )
+            },
+            Head::Cell(variable) => named(
+                self.slot_name(Slot::Variable(variable)) + ".cell",
+                vec![("value".to_owned(), reprs[0])],
+            ),
+            Head::Plain => named("closure".to_owned(), vec![("closure.tag".to_owned(), Repr::INT)]),
+            Head::Array(_) => unreachable!("an array has no record layout"),
+        }
     }
 
-    pub(super) fn record_layout(&mut self, ty: Type, reprs: &[Repr]) -> ir::RecordId {
-        let key = (ty, reprs.to_vec());
-        if let Some(&known) = self.layouts.records_by_type.get(&key) {
+    fn frame_shape(&mut self, function: FunctionId, reprs: &[Repr]) -> Shape {
+        let links = &self.escapes.links;
+        let pointers =
+            [(links.target(function), "static.link"), (links.shortcut(function), "static.shortcut")];
+        let mut fields: Vec<_> = pointers
+            .into_iter()
+            .filter_map(|(to, name)| Some((name.to_owned(), self.frame(to?, reprs))))
+            .collect();
+        fields.extend(self.slot_fields(&self.escapes.frames[function], reprs));
+        let name = specialized(&self.program.functions[function].name, reprs) + ".frame";
+        Shape { name, parent: None, fields, is_frame: true }
+    }
+
+    fn object_shape(&mut self, id: ClassId, reprs: &[Repr]) -> Shape {
+        let (program, class) = (self.program, &self.program.classes[id]);
+        let mut fields: Vec<_> =
+            class.parent.is_none().then(|| ("class.tag".to_owned(), Repr::INT)).into_iter().collect();
+        for member in class.members.iter().map(|&member| &program.members[member]) {
+            let ty = member.ty.expect("every field has a type once checked");
+            fields.push((program.symbols[member.name.symbol].to_owned(), self.repr(ty, reprs)));
+        }
+        if self.keeps_environment(id) {
+            let is_known = self.reprs.are_whole(reprs);
+            let environment =
+                if is_known { self.environment(self.class_group(id), reprs) } else { Repr::ERASED };
+            fields.push((format!("class{}.env", id.index()), environment));
+        }
+        let parent = class.parent.map(|parent| self.object_layout(parent, reprs));
+        Shape {
+            name: specialized(&program.symbols[class.name.symbol], reprs),
+            parent,
+            fields,
+            is_frame: false,
+        }
+    }
+
+    /// Gives fields and elements their kinds, which may name more layouts. Says whether there was room for those.
+    pub(super) fn declare_kinds(&mut self) -> bool {
+        while let Some((holder, repr)) = self.layouts.holders.pop().filter(|_| self.room > 0) {
+            let (kind, declarations) = (self.kind(repr), &mut self.module.declarations);
+            match holder {
+                Holder::Field(field) => declarations.fields[field].kind = kind,
+                Holder::Elements(array) => declarations.arrays[array].kind = kind,
+            }
+        }
+        self.room > 0
+    }
+
+    pub(super) fn array_layout(&mut self, key: Repr) -> ir::ArrayId {
+        if let Some(&known) = self.layouts.arrays.get(&key) {
             return known;
         }
-        let program = self.program;
-        let TypeKind::Record(id, arguments) = &program.types[ty] else {
-            unreachable!("checked to be a record")
-        };
-        let record = &program.types.records[*id];
-        let stored = record
-            .fields
-            .iter()
-            .map(|field| self.stored_part(field.ty, &record.parameters, arguments, reprs));
-        let stored: Vec<_> = stored.collect();
-        let layout = self.layout(Layout::Record(*id, stored.clone()), |_| {
-            let names = record.fields.iter().map(|field| program.symbols[field.name.symbol].to_owned());
-            Shape {
-                name: program.symbols[record.name.symbol].to_owned(),
-                fields: names.zip(stored).collect(),
-                ..Shape::default()
-            }
-        });
-        self.layouts.records_by_type.insert(key, layout);
-        layout
-    }
-
-    pub(super) fn array_layout(&mut self, ty: Type, reprs: &[Repr]) -> ir::ArrayId {
-        let program = self.program;
-        let TypeKind::Array(id, arguments) = &program.types[ty] else {
+        let (Head::Array(id), reprs) = self.reprs.form(key).clone() else {
             unreachable!("checked to be an array")
         };
-        let array = &program.types.arrays[*id];
-        let element = self.stored_part(array.element, &array.parameters, arguments, reprs);
-        *self.layouts.arrays.entry((*id, element)).or_insert_with(|| {
-            self.module
-                .declarations
-                .add_array(self.names.arrays.claim(&program.symbols[array.name.symbol]), element)
-        })
+        let declared = &self.program.types.arrays[id];
+        let element = self.repr(declared.element, &reprs);
+        let name = self.names.arrays.claim(&self.program.symbols[declared.name.symbol]);
+        let array = self.module.declarations.add_array(name, element.stored());
+        if !reprs.is_empty() {
+            self.take_room(1);
+        }
+        self.layouts.holders.push((Holder::Elements(array), element));
+        self.layouts.arrays.insert(key, array);
+        array
     }
 
-    pub(super) fn slot_type(&self, slot: Slot, reprs: &[Repr]) -> ir::Type {
+    pub(super) fn frame(&mut self, function: FunctionId, reprs: &[Repr]) -> Repr {
+        self.reprs.intern(Head::Frame(function), &reprs[..self.type_parameter_count(function)])
+    }
+
+    pub(super) fn environment(&mut self, group: GroupId, reprs: &[Repr]) -> Repr {
+        self.reprs.intern(Head::Environment(group), self.reprs_at(group, reprs))
+    }
+
+    pub(super) fn slot_repr(&mut self, slot: Slot, reprs: &[Repr]) -> Repr {
         match slot {
-            Slot::Variable(variable) if !self.escapes.has_cell(variable) => {
-                self.repr(self.program.variables[variable].ty, reprs).stored()
+            Slot::Variable(variable) => {
+                let held = self.repr(self.program.variables[variable].ty, reprs);
+                if self.escapes.has_cell(variable) {
+                    self.reprs.intern(Head::Cell(variable), &[held])
+                } else {
+                    held
+                }
             }
-            _ => ir::Type::Ref,
+            Slot::Environment(group) => self.environment(group, reprs),
+            Slot::OwnEnvironment(function) => self.environment(self.program.functions[function].group, reprs),
         }
     }
 
-    fn slot_fields(&self, slots: &[Slot], reprs: &[Repr]) -> Vec<(String, ir::Type)> {
-        slots.iter().map(|&slot| (self.slot_name(slot), self.slot_type(slot, reprs))).collect()
+    fn slot_fields(&mut self, slots: &[Slot], reprs: &[Repr]) -> Vec<(String, Repr)> {
+        slots.iter().map(|&slot| (self.slot_name(slot), self.slot_repr(slot, reprs))).collect()
+    }
+
+    pub(super) fn frame_layout(&mut self, function: FunctionId, reprs: &[Repr]) -> ir::RecordId {
+        let frame = self.frame(function, reprs);
+        self.layout(frame)
+    }
+
+    pub(super) fn environment_layout(&mut self, group: GroupId, reprs: &[Repr]) -> ir::RecordId {
+        let environment = self.environment(group, reprs);
+        self.layout(environment)
+    }
+
+    pub(super) fn closure_layout(&mut self, group: GroupId, reprs: &[Repr]) -> ir::RecordId {
+        let closure = self.reprs.intern(Head::Closure(group), self.reprs_at(group, reprs));
+        self.layout(closure)
+    }
+
+    pub(super) fn cell_layout(&mut self, variable: VariableId, reprs: &[Repr]) -> ir::RecordId {
+        let cell = self.slot_repr(Slot::Variable(variable), reprs);
+        self.layout(cell)
+    }
+
+    pub(super) fn object(&mut self, class: ClassId, reprs: &[Repr]) -> Repr {
+        self.reprs.apply(Head::Object(class), self.reprs_at(self.class_group(class), reprs))
+    }
+
+    pub(super) fn object_layout(&mut self, class: ClassId, reprs: &[Repr]) -> ir::RecordId {
+        let object = self.object(class, reprs);
+        self.layout(object)
     }
 
     pub(super) fn global(&mut self, slot: Slot) -> GlobalId {
         if let Some(&known) = self.layouts.globals.get(&slot) {
             return known;
         }
-        let (name, ty) = (self.slot_name(slot), self.slot_type(slot, &[]));
-        let global = self.module.declarations.add_global(self.names.globals.claim(&name), ty);
+        let (name, repr) = (self.slot_name(slot), self.slot_repr(slot, &[]));
+        let global = self.module.declarations.add_global(self.names.globals.claim(&name), repr.stored());
+        self.module.declarations.globals[global].kind = self.kind(repr);
         self.layouts.globals.insert(slot, global);
         global
-    }
-
-    pub(super) fn frame_layout(&mut self, function: FunctionId, reprs: &[Repr]) -> ir::RecordId {
-        let reprs = &reprs[..self.type_parameter_count(function)];
-        self.layout(Layout::Frame(function, reprs.to_vec()), |lowering| {
-            let links = &lowering.escapes.links;
-            let pointers =
-                [(links.target(function), "static.link"), (links.shortcut(function), "static.shortcut")];
-            let pointers =
-                pointers.into_iter().filter_map(|(to, name)| to.map(|_| (name.to_owned(), ir::Type::Ref)));
-            let fields =
-                pointers.chain(lowering.slot_fields(&lowering.escapes.frames[function], reprs)).collect();
-            let name = specialized(&lowering.program.functions[function].name, reprs) + ".frame";
-            Shape { name, parent: None, fields, is_frame: true }
-        })
     }
 
     pub(super) fn frame_field(&mut self, owner: FunctionId, index: usize, reprs: &[Repr]) -> FieldId {
@@ -195,16 +271,6 @@ impl Lowering<'_> {
         })
     }
 
-    pub(super) fn environment_layout(&mut self, group: GroupId, reprs: &[Repr]) -> ir::RecordId {
-        let reprs = self.reprs_at(group, reprs);
-        self.layout(Layout::Environment(group, reprs.to_vec()), |lowering| Shape {
-            name: specialized(&lowering.slot_name(Slot::Environment(group)), reprs),
-            parent: lowering.sole_value(group).map(|_| lowering.bare_closure_layout()),
-            fields: lowering.slot_fields(&lowering.escapes.captures[group], reprs),
-            is_frame: false,
-        })
-    }
-
     pub(super) fn environment_field(&mut self, group: GroupId, slot: Slot, reprs: &[Repr]) -> FieldId {
         let environment = self.environment_layout(group, reprs);
         self.trailing_field(
@@ -212,32 +278,6 @@ impl Lowering<'_> {
             self.escapes.captures[group].len(),
             self.escapes.capture_index(group, slot),
         )
-    }
-
-    pub(super) fn bare_closure_layout(&mut self) -> ir::RecordId {
-        self.layout(Layout::BareClosure, |_| Shape {
-            name: "closure".to_owned(),
-            fields: vec![("closure.tag".to_owned(), ir::Type::Int)],
-            ..Shape::default()
-        })
-    }
-
-    pub(super) fn closure_layout(&mut self, group: GroupId) -> ir::RecordId {
-        self.layout(Layout::ClosureWithEnvironment(group), |lowering| Shape {
-            name: lowering.slot_name(Slot::Environment(group)) + ".closure",
-            parent: Some(lowering.bare_closure_layout()),
-            fields: vec![("closure.env".to_owned(), ir::Type::Ref)],
-            is_frame: false,
-        })
-    }
-
-    pub(super) fn cell_layout(&mut self, variable: VariableId, reprs: &[Repr]) -> ir::RecordId {
-        let ty = self.repr(self.program.variables[variable].ty, reprs).stored();
-        self.layout(Layout::Cell(variable, ty), |lowering| Shape {
-            name: lowering.slot_name(Slot::Variable(variable)) + ".cell",
-            fields: vec![("value".to_owned(), ty)],
-            ..Shape::default()
-        })
     }
 
     pub(super) fn class_group(&self, class: ClassId) -> GroupId {
@@ -248,24 +288,6 @@ impl Lowering<'_> {
     pub(super) fn keeps_environment(&self, class: ClassId) -> bool {
         let class = &self.program.classes[class];
         !class.methods.is_empty() && self.escapes.has_environment(class.constructor)
-    }
-
-    pub(super) fn object_layout(&mut self, id: ClassId, reprs: &[Repr]) -> ir::RecordId {
-        let program = self.program;
-        let (class, reprs) = (&program.classes[id], self.reprs_at(self.class_group(id), reprs));
-        self.layout(Layout::Object(id, reprs.to_vec()), |lowering| {
-            let name = &program.symbols[class.name.symbol];
-            let members = class.members.iter().map(|&member| &program.members[member]).map(|member| {
-                let ty = member.ty.expect("every field has a type once checked");
-                (program.symbols[member.name.symbol].to_owned(), lowering.repr(ty, reprs).stored())
-            });
-            let tag = class.parent.is_none().then(|| ("class.tag".to_owned(), ir::Type::Int));
-            let environment =
-                lowering.keeps_environment(id).then(|| (format!("class{}.env", id.index()), ir::Type::Ref));
-            let fields = tag.into_iter().chain(members).chain(environment).collect();
-            let parent = class.parent.map(|parent| lowering.object_layout(parent, reprs));
-            Shape { name: specialized(name, reprs), parent, fields, is_frame: false }
-        })
     }
 
     pub(super) fn member_field(&mut self, member: MemberId, reprs: &[Repr]) -> FieldId {
@@ -282,15 +304,20 @@ impl Lowering<'_> {
     }
 
     pub(super) fn foreign(&mut self, id: PrimitiveId) -> ForeignId {
+        if let Some(&known) = self.layouts.foreigns.get(&id) {
+            return known;
+        }
         let primitive = &self.program.primitives[id];
         let parameters =
             primitive.signature.parameters.iter().map(|&ty| self.repr(ty, &[]).stored()).collect();
-        let result = self.repr(primitive.signature.result, &[]).returned();
-        let name = &self.program.symbols[primitive.name.symbol];
-        *self
-            .layouts
-            .foreigns
-            .entry(id)
-            .or_insert_with(|| self.module.declarations.add_foreign(name, parameters, result))
+        let result = self.repr(primitive.signature.result, &[]);
+        let foreign = self.module.declarations.add_foreign(
+            &self.program.symbols[primitive.name.symbol],
+            parameters,
+            result.returned(),
+        );
+        self.module.declarations.foreigns[foreign].result_kind = self.kind(result);
+        self.layouts.foreigns.insert(id, foreign);
+        foreign
     }
 }

@@ -1,6 +1,6 @@
 //! From the typed tree to three-address code (Appel, chapters 7 and 14 to 16).
 //!
-//! The unit of translation is an [`Instance`]: a function, with a representation for each type parameter
+//! The unit of translation is an [`Instance`]: a function, with a [representation](reprs) for each type parameter
 //! in scope. Outside generic code that list is empty, and each declared function has exactly one
 //! instance. Other instances, and the cases of dispatch functions, are made as they are reached.
 
@@ -13,68 +13,57 @@ mod layout;
 mod library;
 mod names;
 mod places;
+mod reprs;
 mod tail_calls;
 
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, read_unwritten};
 use tigerc_ir::{self as ir, FileId, FuncId, Id as _, Location};
 
 use self::body::Body;
+use self::reprs::{Repr, Reprs};
 use crate::diagnostic::{ErrorKind, Problem, quoted};
 use crate::escape::Escapes;
 use crate::options::Options;
 use crate::source::{Sources, Span};
 use crate::typed::{FunctionId, FunctionKind, GroupId, Program};
-use crate::types::{Type, TypeKind};
 
 /// The most instances of one function. Seventeen type parameters that each vary would pass it.
 const MAX_INSTANCES: usize = 1 << 16;
 
+/// How many levels of their type arguments functions know. If generic code would grow past its room, the next is tried.
+const DEPTHS: [usize; 3] = [4, 2, 0];
+/// That room, in instructions: this many, and some more for each expression of the program.
+const ROOM: usize = 200_000;
+const ROOM_PER_EXPRESSION: usize = 8;
+/// What a function or a layout takes of it, besides its instructions or fields.
+const OVERHEAD: usize = 16;
+
 pub(crate) fn lower(program: &Program, sources: &Sources, options: &Options) -> Result<ir::Module, Problem> {
-    let mut lowering = Lowering {
-        program,
-        escapes: &Escapes::of(program),
-        sources,
-        options,
-        module: ir::Module::default(),
-        instances: FxHashMap::default(),
-        pending: VecDeque::new(),
-        names: names::Names::default(),
-        layouts: layout::Layouts::default(),
-        dispatch: dispatch::Dispatch::default(),
-        tail_calls: Vec::new(),
-    };
-    lowering.module.declarations.files = sources.files.iter().map(|file| file.name().to_owned()).collect();
-    for id in program.functions.ids() {
-        if program.functions[id].kind != FunctionKind::Synthetic && lowering.type_parameter_count(id) == 0 {
-            lowering.instance(Instance { function: id, reprs: Vec::new() });
+    let escapes = &Escapes::of(program);
+    for depth in DEPTHS {
+        let mut lowering = Lowering {
+            program,
+            escapes,
+            sources,
+            options,
+            module: ir::Module::default(),
+            instances: FxHashMap::default(),
+            pending: VecDeque::new(),
+            reprs: Reprs::new(depth),
+            room: if depth == 0 { usize::MAX } else { ROOM + ROOM_PER_EXPRESSION * program.exprs.len() },
+            names: names::Names::default(),
+            layouts: layout::Layouts::default(),
+            dispatch: dispatch::Dispatch::default(),
+            tail_calls: Vec::new(),
+        };
+        if lowering.translate_all()? {
+            return Ok(lowering.finish());
         }
     }
-    lowering.translate_all()?;
-    lowering.finish_dispatch();
-    lowering.module.declarations.unchecked = lowering.options.unchecked;
-    tail_calls::mark_cycles(&mut lowering.module, &lowering.tail_calls);
-    Ok(lowering.module)
-}
-
-/// All that generated code needs to know about a type.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Repr {
-    Int,
-    Ref,
-    /// "No value" is the int 0 where it must be stored, and nothing as a result.
-    Unit,
-}
-
-impl Repr {
-    fn stored(self) -> ir::Type {
-        if self == Self::Ref { ir::Type::Ref } else { ir::Type::Int }
-    }
-
-    fn returned(self) -> ir::Type {
-        if self == Self::Unit { ir::Type::Void } else { self.stored() }
-    }
+    unreachable!("the last depth has all the room that it needs")
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -93,6 +82,9 @@ struct Lowering<'a> {
     module: ir::Module,
     instances: FxHashMap<Instance, FuncId>,
     pending: VecDeque<(Instance, FuncId)>,
+    reprs: Reprs,
+    /// How much more generic code may be made.
+    room: usize,
     names: names::Names,
     layouts: layout::Layouts,
     dispatch: dispatch::Dispatch,
@@ -101,7 +93,15 @@ struct Lowering<'a> {
 }
 
 impl Lowering<'_> {
-    fn translate_all(&mut self) -> Result<(), Problem> {
+    /// Says whether there was room.
+    fn translate_all(&mut self) -> Result<bool, Problem> {
+        for id in self.program.functions.ids() {
+            if self.program.functions[id].kind != FunctionKind::Synthetic
+                && self.type_parameter_count(id) == 0
+            {
+                self.instance(Instance { function: id, reprs: Vec::new() });
+            }
+        }
         let mut counts = self.program.functions.table(|_| 0);
         while !self.pending.is_empty() {
             while let Some((instance, id)) = self.pending.pop_front() {
@@ -114,11 +114,43 @@ impl Lowering<'_> {
                     );
                     return Err(Problem::new(ErrorKind::Other, message).at(function.span, ""));
                 }
+                let is_generic = !instance.reprs.is_empty();
                 self.module.functions[id] = Body::translate(self, instance, id);
+                if is_generic {
+                    self.take_room(self.module.functions[id].values.len());
+                }
+                if self.room == 0 {
+                    return Ok(false);
+                }
             }
             self.extend_dispatch();
         }
-        Ok(())
+        Ok(self.declare_kinds())
+    }
+
+    fn take_room(&mut self, size: usize) {
+        self.room = self.room.saturating_sub(size + OVERHEAD);
+    }
+
+    fn finish(mut self) -> ir::Module {
+        self.finish_dispatch();
+        let Self { program, mut module, .. } = self;
+        module.declarations.files = self.sources.files.iter().map(|file| file.name().to_owned()).collect();
+        (module.declarations.has_kinds, module.declarations.unchecked) = (true, self.options.unchecked);
+        tail_calls::mark_cycles(&mut module, &self.tail_calls);
+        let has_closed_functions = program.classes.len() > 0 || self.dispatch.has_closures();
+        if has_closed_functions {
+            // A path through a dispatcher may reach a function whose closure or object cannot exist yet.
+            let trees = module.map_functions(|function| Dominators::new(&Cfg::new(function)));
+            for global in read_unwritten(&module, &CallGraph::new(&module), |id| &trees[id]) {
+                let kind = &mut module.declarations.globals[global].kind;
+                *kind = kind.or_nil();
+            }
+        }
+        if has_closed_functions || program.types.parameters.len() > 0 {
+            ir::kinds::narrow_all(&mut module);
+        }
+        module
     }
 
     /// The IR function of an instance; a new one is queued for translation.
@@ -127,31 +159,29 @@ impl Lowering<'_> {
             return known;
         }
         let function = &self.program.functions[instance.function];
-        let result = self.repr(function.signature.result, &instance.reprs).returned();
+        let result = self.repr(function.signature.result, &instance.reprs);
         let id = self.add_function(&self.function_name(&instance), result, function.span);
         self.instances.insert(instance.clone(), id);
         self.pending.push_back((instance, id));
         id
     }
 
-    fn add_function(&mut self, name: &str, result: ir::Type, span: Span) -> FuncId {
-        let name = self.names.functions.claim(name);
-        let location = self.location(span);
-        self.module.functions.push(ir::Function::new(name, result, location))
+    fn add_function(&mut self, name: &str, result: Repr, span: Span) -> FuncId {
+        let mut function =
+            ir::Function::new(self.names.functions.claim(name), result.returned(), self.location(span));
+        function.result_kind = self.kind(result);
+        self.module.functions.push(function)
+    }
+
+    fn add_param(&mut self, function: &mut ir::Function, repr: Repr, name: Option<ir::Name>) -> ir::Value {
+        let param = function.add_param(repr.stored(), name);
+        function[param].kind = self.kind(repr);
+        param
     }
 
     fn location(&self, span: Span) -> Location {
         let (file, line, column) = self.sources.position(span);
         Location::new(FileId::new(file), line, column)
-    }
-
-    fn repr(&self, ty: Type, reprs: &[Repr]) -> Repr {
-        match self.program.types[ty] {
-            TypeKind::Int => Repr::Int,
-            TypeKind::Unit => Repr::Unit,
-            TypeKind::Parameter(parameter) => reprs[self.program.types.parameters[parameter].position],
-            _ => Repr::Ref,
-        }
     }
 
     /// How many type parameters are in scope inside a function.

@@ -35,9 +35,9 @@ impl NameSpace {
 pub(super) fn specialized(name: &str, reprs: &[Repr]) -> String {
     const MAX_SHOWN: usize = 8;
     let suffixes = reprs[reprs.len().saturating_sub(MAX_SHOWN)..].iter().map(|repr| match repr {
-        Repr::Int => ".int",
-        Repr::Ref => ".ref",
-        Repr::Unit => ".unit",
+        &Repr::INT => ".int",
+        &Repr::UNIT => ".unit",
+        _ => ".ref",
     });
     std::iter::once(name).chain(suffixes).collect()
 }

@@ -26,7 +26,7 @@ impl Body<'_, '_> {
             }
             ExprKind::Field { record, index } => {
                 let value = self.not_nil(record, span);
-                let layout = self.shared.record_layout(self.program[record].ty, &self.reprs);
+                let layout = self.record_layout(self.program[record].ty);
                 Place::Field(self.shared.fields(layout)[index], value)
             }
             ExprKind::Member { object, member } => {
@@ -34,7 +34,7 @@ impl Body<'_, '_> {
                 Place::Field(self.shared.member_field(member, &self.reprs), value)
             }
             ExprKind::Element { array, index } => {
-                let layout = self.shared.array_layout(self.program[array].ty, &self.reprs);
+                let layout = self.array_layout(self.program[array].ty);
                 let (array, index) = (self.value(array), self.value(index));
                 self.locate(span);
                 if !self.shared.options.unchecked {
@@ -143,7 +143,8 @@ impl Body<'_, '_> {
             }
             _ => (None, self.location),
         };
-        let variable = self.function.add_variable(self.shared.slot_type(slot, &self.reprs), name, location);
+        let repr = self.shared.slot_repr(slot, &self.reprs);
+        let variable = self.add_variable(repr, name, location);
         self.locals.insert(slot, variable);
         variable
     }

@@ -32,7 +32,6 @@ fn links_and_frames_exist_only_where_needed() {
     assert_eq!(counts, [2, 1, 1, 0]);
     let [frame] = module.declarations.records.as_slice() else { panic!("one record type") };
     assert!(frame.is_frame && frame.fields.len() == 1 && module.declarations.globals.len() == 1);
-    assert!(module.declarations.exact_types);
 }
 
 #[test]

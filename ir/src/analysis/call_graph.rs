@@ -1,5 +1,7 @@
 //! Who calls whom. Every call is direct, so the graph is exact.
 
+use std::borrow::Cow;
+
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::{Cfg, Groups};
@@ -17,14 +19,19 @@ pub struct CallGraph {
 impl CallGraph {
     /// The calls and tail calls in each function's reachable blocks.
     pub fn new(module: &Module) -> Self {
+        Self::with_graphs(module, |id| Cow::Owned(Cfg::new(&module.functions[id])))
+    }
+
+    /// The same, given each function's graph.
+    pub fn with_graphs<'a>(module: &Module, cfg: impl Fn(FuncId) -> Cow<'a, Cfg> + Sync + Send) -> Self {
         let count = module.functions.len();
-        let callees = module.map_functions(|function| {
+        let callees = module.map_ids(|id| {
+            let function = &module.functions[id];
             let calls_from = |&block: &Block| function.callees(block);
             if function.blocks.ids().all(|block| calls_from(&block).next().is_none()) {
                 return Vec::new();
             }
-            let mut callees: Vec<_> =
-                Cfg::new(function).reverse_postorder().iter().flat_map(calls_from).collect();
+            let mut callees: Vec<_> = cfg(id).reverse_postorder().iter().flat_map(calls_from).collect();
             callees.sort_unstable();
             callees.dedup();
             callees

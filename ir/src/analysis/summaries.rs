@@ -2,10 +2,12 @@
 //!
 //! A summary stays true while passes only remove effects from a function or move them within it.
 
+use std::borrow::Cow;
+
 use fixedbitset::FixedBitSet;
 
 use super::{CallGraph, Cfg};
-use crate::{Effects, FuncId, Function, Id, IdVec, Module, Op, Region};
+use crate::{Declarations, Effects, FuncId, Function, Id, IdVec, Module, Op, Region, Type};
 
 #[derive(Clone, Debug, Default)]
 struct Summary {
@@ -37,19 +39,35 @@ pub struct Summaries {
     component_of: IdVec<FuncId, usize>,
     first_array: usize,
     first_global: usize,
+    /// The regions that hold references.
+    references: FixedBitSet,
 }
 
 impl Summaries {
     /// Summarizes a module, callees first. Any loop or recursion counts as possibly endless.
     pub fn new(module: &Module, calls: &CallGraph) -> Self {
-        let first_array = module.declarations.fields.len();
+        Self::with_graphs(module, calls, |id| Cow::Owned(Cfg::new(&module.functions[id])))
+    }
+
+    /// The same, given each function's graph.
+    pub fn with_graphs<'a>(
+        module: &Module,
+        calls: &CallGraph,
+        cfg: impl Fn(FuncId) -> Cow<'a, Cfg> + Sync + Send,
+    ) -> Self {
+        let Declarations { fields, arrays, globals, .. } = &module.declarations;
+        let types = (fields.as_slice().iter().map(|field| field.ty))
+            .chain(arrays.as_slice().iter().map(|array| array.element))
+            .chain(globals.as_slice().iter().map(|global| global.ty));
+        let first_array = fields.len();
         let mut result = Self {
             summaries: Vec::with_capacity(calls.components().len()),
             component_of: module.functions.ids().map(|function| calls.component_of(function)).collect(),
             first_array,
-            first_global: first_array + module.declarations.arrays.len(),
+            first_global: first_array + arrays.len(),
+            references: types.enumerate().filter(|&(_, ty)| ty == Type::Ref).map(|(bit, _)| bit).collect(),
         };
-        let bodies = module.map_functions(|function| result.of_body(function));
+        let bodies = module.map_ids(|id| result.of_body(&module.functions[id], &cfg(id)));
         for members in calls.components() {
             let mut summary = Summary::default();
             for &member in members {
@@ -69,9 +87,8 @@ impl Summaries {
     }
 
     /// The effects of a function's own instructions.
-    fn of_body(&self, function: &Function) -> Summary {
+    fn of_body(&self, function: &Function, cfg: &Cfg) -> Summary {
         let mut summary = Summary::default();
-        let cfg = Cfg::new(function);
         summary.effects.may_diverge |= cfg.has_cycle();
         let ops = cfg
             .reverse_postorder()
@@ -120,9 +137,16 @@ impl Summaries {
         }
     }
 
-    /// Whether the operation, a call or not, may read the region.
+    /// Whether the operation, a call or not, may read the region. The collector reads every one that holds references.
     #[inline]
     pub fn may_read(&self, op: Op, region: Region) -> bool {
+        let holds_references = || self.bit(region).is_some_and(|bit| self.references.contains(bit));
+        self.may_load(op, region) || self.effects(op).may_collect && holds_references()
+    }
+
+    /// The same, leaving the collector aside.
+    #[inline]
+    pub fn may_load(&self, op: Op, region: Region) -> bool {
         match op {
             Op::Call(callee) => self.bit(region).is_some_and(|bit| self.of(callee).reads.contains(bit)),
             _ => op.effects().reads == Some(region),
@@ -138,7 +162,7 @@ impl Summaries {
         }
     }
 
-    /// The regions that a call of the function may read.
+    /// The regions that a call of the function may load from.
     pub fn reads(&self, function: FuncId) -> impl Iterator<Item = Region> {
         self.of(function).reads.ones().map(|bit| self.region(bit))
     }

@@ -5,7 +5,7 @@
 //! strings and the literals come first and never move.
 
 use super::Halt;
-use crate::{ArrayId, Declarations, FieldId, Id, IdVec, RecordId, StringId, Type};
+use crate::{ArrayId, Declarations, FieldId, Id, IdVec, Kind, RecordId, Referent, StringId, Type};
 
 const TAG_BITS: u32 = 2;
 const TAG_MASK: i64 = 3;
@@ -166,6 +166,18 @@ impl<'m> Heap<'m> {
         } else {
             "an access to the wrong kind of object"
         })
+    }
+
+    /// The reference, if it is of this kind.
+    pub(super) fn narrow(&self, reference: i64, wanted: Kind) -> Result<i64, Halt> {
+        let header = self.words[reference as usize];
+        let found = match header & TAG_MASK {
+            RECORD => Kind::of(Referent::Record(Id::new((header >> TAG_BITS) as usize))),
+            ARRAY => Kind::of(Referent::Array(Id::new((header >> TAG_BITS) as usize))),
+            STRING => Kind::STRING,
+            _ => Kind::NIL,
+        };
+        if self.declarations.fits(found, wanted) { Ok(reference) } else { Err(Self::mismatch(reference)) }
     }
 
     /// The word that holds a field.

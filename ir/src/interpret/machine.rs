@@ -115,6 +115,7 @@ impl Machine<'_, '_> {
     fn perform(&mut self, step: Step) -> Result<(), Halt> {
         match step {
             Step::Move(result, source) => self.set(result, self.get(source)),
+            Step::Narrow(kind, result, source) => self.set(result, self.heap.narrow(self.get(source), kind)?),
             Step::StoreStatic(global, source) => self.stack[global as usize] = self.get(source),
             Step::Add(result, left, right) => self.set(result, self.get(left).wrapping_add(self.get(right))),
             Step::Binary(op, result, left, right) => match op.apply(self.get(left), self.get(right)) {

@@ -6,7 +6,7 @@ use crate::analysis::Cfg;
 use crate::verify::Site;
 use crate::{
     ArrayId, BinaryOp, Block, Builtin, Cond, Edge, Exit, Fault, FieldId, ForeignId, FuncId, Function, Id,
-    IdVec, Module, Op, RecordId, Reduction, StringId, Type, Value,
+    IdVec, Kind, Module, Op, RecordId, Reduction, StringId, Type, Value,
 };
 
 /// A slot of the running frame or, with [`STATIC`] set, a word below the first frame.
@@ -25,6 +25,7 @@ pub(super) struct List {
 #[derive(Clone, Copy)]
 pub(super) enum Step {
     Move(Slot, Slot),
+    Narrow(Kind, Slot, Slot),
     StoreStatic(u32, Slot),
     Add(Slot, Slot, Slot),
     Binary(BinaryOp, Slot, Slot, Slot),
@@ -186,6 +187,7 @@ impl Translator<'_, '_> {
             | Op::Prefetch(_)
             | Op::PrefetchField(_) => return None,
             Op::Copy | Op::Splat => Step::Move(result, first),
+            Op::Narrow(kind) => Step::Narrow(kind, result, first),
             Op::LaneIndices => Step::Move(result, self.code.constant(i64::from(lane))),
             Op::Get(variable) => Step::Move(result, self.slots.of_variable(variable)),
             Op::Set(variable) => Step::Move(self.slots.of_variable(variable), first),

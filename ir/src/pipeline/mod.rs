@@ -6,5 +6,5 @@ mod settings;
 mod trace;
 
 pub use event::{Event, InternalError, Line, Listing, Moment, Outcome, Report};
-pub use settings::{CpuLevel, OptLevel, Param, Selection, Settings, StageInfo};
+pub use settings::{CpuLevel, OptLevel, Param, Selection, Settings, StageInfo, current_name};
 pub use trace::{Session, Trace};

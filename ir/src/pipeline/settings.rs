@@ -101,6 +101,15 @@ impl StageInfo {
     }
 }
 
+/// The name that a stage has now. A retired name stands for the pass that took over its work.
+pub fn current_name(name: &str) -> &str {
+    match name {
+        "predicate" | "join-tests" => "guarded-if-convert",
+        "unfold" => "inline-recursion",
+        _ => name,
+    }
+}
+
 /// Everything that steers or watches the stages. Names are assumed to be spelt right.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -137,4 +146,18 @@ pub struct Settings {
     pub timing: bool,
     /// Record what each stage counts.
     pub statistics: bool,
+}
+
+impl Settings {
+    pub(super) fn use_current_names(&mut self) {
+        let selections = [&mut self.dump_before, &mut self.dump_after, &mut self.remarks];
+        let selected = selections.into_iter().filter_map(|selection| match selection {
+            Selection::Named(names) => Some(names),
+            _ => None,
+        });
+        for name in selected.chain(&mut self.passes).chain([&mut self.disabled]).flatten() {
+            let bare = name.trim_start_matches('+');
+            *name = format!("{}{}", &name[..name.len() - bare.len()], current_name(bare));
+        }
+    }
 }

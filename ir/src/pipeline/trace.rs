@@ -20,7 +20,8 @@ pub struct Session {
 
 impl Session {
     /// Starts a compilation.
-    pub fn new(settings: Settings) -> Self {
+    pub fn new(mut settings: Settings) -> Self {
+        settings.use_current_names();
         Self { settings, steps: AtomicU64::new(0) }
     }
 

@@ -5,19 +5,22 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::kinds::Written;
 use super::lexer::{Cursor, Label, Parsed, Position, error_at};
-use super::parser::{Scope, scalar_type};
+use super::parser::Scope;
 use super::spelling::{Keyword, implied_type};
 use crate::analysis::Cfg;
 use crate::verify::{Signatures, Site};
-use crate::{Block, Edge, Exit, Function, Id, Location, Op, Operands, Terminator, Type, Value, Variable};
+use crate::{
+    Block, Edge, Exit, Function, Id, Kind, Location, Op, Operands, Terminator, Type, Value, Variable,
+};
 
 /// A function's first line, and the lines of its body.
 pub(super) struct Header<'l, 't> {
     pub position: Position,
     pub name: String,
-    pub params: Vec<(Position, Label, Type)>,
-    pub result: Type,
+    pub params: Vec<(Position, Label, Written<'t>)>,
+    pub result: Written<'t>,
     pub location: Option<Location>,
     pub body: &'l [Cursor<'t>],
 }
@@ -26,6 +29,8 @@ pub(super) struct Header<'l, 't> {
 pub(super) struct Positions {
     header: Position,
     sites: FxHashMap<Site, Position>,
+    /// The instructions that are marked `assumed`.
+    pub assumed: FxHashSet<Value>,
 }
 
 impl Positions {
@@ -62,14 +67,19 @@ pub(super) fn parse_body(
     let mut body = Body {
         scope,
         signatures,
-        function: Function::new(&header.name, header.result, location),
-        positions: Positions { header: header.position, sites: FxHashMap::default() },
+        function: Function::new(&header.name, header.result.ty, location),
+        positions: Positions {
+            header: header.position,
+            sites: FxHashMap::default(),
+            assumed: FxHashSet::default(),
+        },
         values: FxHashMap::default(),
         variables: FxHashMap::default(),
         blocks: FxHashMap::default(),
         phis: Vec::new(),
         open: None,
     };
+    body.function.result_kind = header.result.kind(body.scope)?;
     body.define_all(&header)?;
     header.body.iter().try_for_each(|&line| body.line(line))?;
     body.expect_no_open_block()?;
@@ -141,9 +151,10 @@ impl Body<'_> {
                 label.name.as_ref().map(|name| self.scope.intern_name(name));
         }
         let location = self.function.location;
-        for (_, label, ty) in &header.params {
+        for (_, label, written) in &header.params {
             let param = &mut self.function[self.values[label]];
-            (param.op, param.ty, param.location) = (Op::Param, *ty, location);
+            (param.op, param.ty, param.location) = (Op::Param, written.ty, location);
+            param.kind = written.kind(self.scope)?;
             self.function.params.push(self.values[label]);
         }
         Ok(())
@@ -171,10 +182,12 @@ impl Body<'_> {
     fn declare_variable(&mut self, mut cursor: Cursor) -> Parsed<()> {
         let (at, label) = (cursor.position(), cursor.label("$")?);
         cursor.expect(":")?;
-        let ty = scalar_type(&mut cursor)?;
+        let written = self.scope.scalar_type(&mut cursor)?;
         let location = self.scope.locate(cursor.location()?, at);
         let name = label.name.as_ref().map(|name| self.scope.intern_name(name));
-        match self.variables.insert(label, self.function.add_variable(ty, name, location)) {
+        let variable = self.function.add_variable(written.ty, name, location);
+        self.function.variables[variable].kind = written.kind(self.scope)?;
+        match self.variables.insert(label, variable) {
             None => Ok(()),
             Some(_) => error_at(at, "this name is defined twice in its function"),
         }
@@ -199,6 +212,7 @@ impl Body<'_> {
         let Some(mut terminator) = self.terminator(&mut cursor)? else {
             return self.instruction(block, cursor);
         };
+        terminator.is_brief = self.scope.declarations.has_kinds && cursor.eat("brief");
         terminator.location = self.scope.locate(cursor.location()?, at);
         self.function[block].terminator = terminator;
         self.positions.sites.insert(Site::Terminator(block), at);
@@ -208,20 +222,30 @@ impl Body<'_> {
 
     fn instruction(&mut self, block: Block, mut cursor: Cursor) -> Parsed<()> {
         let at = cursor.position();
-        let (mut result, mut written_type) = (None, None);
+        let (mut result, mut written_type, mut kind) = (None, None, Kind::ANY);
         if cursor.peek() == Some(b'%') {
             result = Some(self.operand(&mut cursor)?);
-            written_type = cursor.eat(":").then(|| cursor.keyword()).transpose()?;
+            if cursor.eat(":") {
+                written_type = Some(match cursor.clone().keyword::<Type>() {
+                    Err(_) if self.scope.declarations.has_kinds && !cursor.starts_with("vec") => {
+                        kind = self.scope.scalar_type(&mut cursor)?.kind(self.scope)?;
+                        Type::Ref
+                    }
+                    _ => cursor.keyword()?,
+                });
+            }
             cursor.expect("=")?;
         }
         let (op, args) =
             if cursor.eat("phi") { self.phi(block, at, &mut cursor)? } else { self.operation(&mut cursor)? };
         let ty = written_type
             .unwrap_or_else(|| implied_type(op, &self.scope.declarations, self.signatures, &self.function));
+        let is_assumed = self.scope.declarations.has_kinds && cursor.eat("assumed");
         let location = self.scope.locate(cursor.location()?, at);
         let value = result.unwrap_or_else(|| self.function.create(op, &[], ty, location));
         let inst = &mut self.function[value];
-        (inst.op, inst.args, inst.ty, inst.location) = (op, args, ty, location);
+        (inst.op, inst.args, inst.ty, inst.kind, inst.location) = (op, args, ty, kind, location);
+        self.positions.assumed.extend(is_assumed.then_some(value));
         let data = &mut self.function[block];
         if op == Op::Phi { &mut data.phis } else { &mut data.insts }.push(value);
         self.positions.sites.insert(Site::Value(value), at);
@@ -269,6 +293,9 @@ impl Body<'_> {
     /// The operations that name something before their operands.
     fn operation_with_subject(&self, word: &str, cursor: &mut Cursor) -> Parsed<Option<Op>> {
         Ok(Some(match word {
+            "narrow" if self.scope.declarations.has_kinds => {
+                Op::Narrow(self.scope.scalar_type(cursor)?.kind(self.scope)?)
+            }
             "get" => Op::Get(self.variable(cursor)?),
             "set" => Op::Set(self.variable(cursor)?),
             "new_record" => Op::NewRecord(self.scope.record(cursor)?),

@@ -62,6 +62,10 @@ impl<'t> Cursor<'t> {
         self.rest().first().copied()
     }
 
+    pub(super) fn starts_with(&self, text: &str) -> bool {
+        self.rest().starts_with(text.as_bytes())
+    }
+
     pub(super) fn position(&self) -> Position {
         (self.line, u32::try_from(self.offset + 1).unwrap_or(u32::MAX))
     }
@@ -77,11 +81,8 @@ impl<'t> Cursor<'t> {
 
     /// Steps over this punctuation or this whole word, if it comes next.
     pub(super) fn eat(&mut self, token: &str) -> bool {
-        let found = if token.bytes().all(is_word_part) {
-            self.peek_word() == token
-        } else {
-            self.rest().starts_with(token.as_bytes())
-        };
+        let found =
+            if token.bytes().all(is_word_part) { self.peek_word() == token } else { self.starts_with(token) };
         if found {
             *self = self.advanced(token.len());
         }

@@ -4,19 +4,21 @@
 //! blocks keep their ids through a file, so a line can be followed from pass to pass.
 
 mod body;
+mod kinds;
 mod lexer;
 mod parser;
 mod printer;
 mod spelling;
 
+pub(crate) use kinds::kind_text;
 pub use parser::{ParseError, parse};
 pub use printer::{bare_module_listing, function_listing, module_listing, value_name};
 pub(crate) use printer::{instruction_text, terminator_text};
 
 pub use crate::verify::Signatures;
 
-/// The number on the first line of a file.
-pub const FORMAT_VERSION: u32 = 1;
+/// The number on the first line of a file. A module [without kinds](crate::Declarations::has_kinds) is of version 1.
+pub const FORMAT_VERSION: u32 = 2;
 
 /// Whether the text starts as a `.tir` file does, which no Tiger program can.
 pub fn is_ir(text: &[u8]) -> bool {

@@ -7,11 +7,13 @@ use rustc_hash::FxHashMap;
 
 use super::FORMAT_VERSION;
 use super::body::{Header, Positions, parse_body};
+use super::kinds::Written;
 use super::lexer::{Cursor, Parsed, Position, error_at};
+use crate::analysis::Need;
 use crate::verify::{self, Signature, Signatures, Site};
 use crate::{
     ArrayId, Declarations, FieldId, FileId, ForeignId, FuncId, GlobalId, Id, Instrumentation, Location,
-    Module, Name, RecordId, StringId, Type,
+    Module, Name, RecordId, StringId,
 };
 
 /// How many unused ids a file may leave between those that it names. Past that, ids are handed out afresh.
@@ -47,7 +49,7 @@ pub fn parse(file_name: &str, text: impl AsRef<[u8]>) -> Result<Module, ParseErr
     if !scope.names_its_files {
         scope.declarations.files.push(file_name.into());
     }
-    let signatures: Signatures = headers.iter().map(signature).collect();
+    let signatures = headers.iter().map(|header| scope.signature(header)).collect::<Parsed<Signatures>>()?;
     let (mut functions, mut positions) = (Vec::new(), Vec::<Positions>::new());
     for header in headers {
         let (function, places) = parse_body(&mut scope, &signatures, header)?;
@@ -55,7 +57,9 @@ pub fn parse(file_name: &str, text: impl AsRef<[u8]>) -> Result<Module, ParseErr
         positions.push(places);
     }
     let module = Module { declarations: scope.declarations, functions: functions.into() };
-    let Err(error) = verify::module(&module) else { return Ok(module) };
+    let Err(error) = verify::module(&module) else {
+        return require_marks(&module, &signatures, &positions).map(|()| module);
+    };
     let position = match scope.functions.get(&error.function) {
         Some(function) if error.site != Site::Declarations => positions[function.index()].of(error.site),
         _ => lines[0].position(),
@@ -63,9 +67,45 @@ pub fn parse(file_name: &str, text: impl AsRef<[u8]>) -> Result<Module, ParseErr
     error_at(position, error.message)
 }
 
-fn signature(header: &Header) -> Signature {
-    let params = header.params.iter().map(|&(_, _, ty)| ty).collect();
-    Signature { name: header.name.clone(), params, result: header.result }
+/// From version 2 on, a file says which of its accesses are taken on trust.
+fn require_marks(module: &Module, signatures: &Signatures, positions: &[Positions]) -> Parsed<()> {
+    let declarations = &module.declarations;
+    for (function, positions) in
+        module.functions.as_slice().iter().zip(positions).filter(|_| declarations.has_kinds)
+    {
+        for inst in verify::assumed(declarations, signatures, function) {
+            let name = |value| super::value_name(declarations, function, value);
+            let need = match Need::of(function, inst).filter(|_| !positions.assumed.contains(&inst)) {
+                Some(Need::NotNil(object)) => {
+                    format!("{} is an object of the right kind, and not nil", name(object))
+                }
+                Some(Need::NotZero(divisor)) => format!("{} is not 0", name(divisor)),
+                Some(Need::InBounds(object, index)) => {
+                    format!("{} is in the bounds of {}", name(index), name(object))
+                }
+                _ => continue,
+            };
+            let message =
+                format!("nothing here shows that {need}; check it first, or end the line with `assumed`");
+            return error_at(positions.of(Site::Value(inst)), message);
+        }
+    }
+    Ok(())
+}
+
+/// Something that is declared with a kind.
+enum Holder {
+    Field(FieldId),
+    Elements(ArrayId),
+    Global(GlobalId),
+    Result(ForeignId),
+}
+
+/// What can be looked up only once everything is declared.
+#[derive(Default)]
+struct Deferred<'t> {
+    inherited: Vec<Inherited<'t>>,
+    kinds: Vec<(Holder, Written<'t>)>,
 }
 
 /// A field of another record, to be looked up once all are declared.
@@ -102,19 +142,6 @@ fn declare<T>(table: &mut FxHashMap<String, T>, at: Position, name: &str, id: T)
     }
 }
 
-pub(super) fn scalar_type(cursor: &mut Cursor) -> Parsed<Type> {
-    match (cursor.eat("int"), cursor) {
-        (true, _) => Ok(Type::Int),
-        (_, cursor) => {
-            cursor.expect("ref").map(|()| Type::Ref).or_else(|_| cursor.expected("`int` or `ref`"))
-        }
-    }
-}
-
-fn result_type(cursor: &mut Cursor) -> Parsed<Type> {
-    if !cursor.eat(":") || cursor.eat("void") { Ok(Type::Void) } else { scalar_type(cursor) }
-}
-
 /// A link name, and the key that tells it from others of that name.
 fn foreign_name(cursor: &mut Cursor) -> Parsed<(String, String)> {
     let name = cursor.name()?;
@@ -122,7 +149,7 @@ fn foreign_name(cursor: &mut Cursor) -> Parsed<(String, String)> {
     Ok((name, key))
 }
 
-fn check_version(first: Option<&Cursor>) -> Parsed<()> {
+fn version(first: Option<&Cursor>) -> Parsed<u32> {
     let mut cursor = first.copied().filter(|line| line.clone().eat("tir")).map_or_else(
         || {
             error_at(
@@ -134,20 +161,43 @@ fn check_version(first: Option<&Cursor>) -> Parsed<()> {
     )?;
     cursor.expect("tir")?;
     let (at, version) = (cursor.position(), cursor.number::<u32>()?);
-    if version != FORMAT_VERSION {
+    if !(1..=FORMAT_VERSION).contains(&version) {
         return error_at(
             at,
-            format!("this is format version {version}; only version {FORMAT_VERSION} is known"),
+            format!("this is format version {version}; only versions 1 to {FORMAT_VERSION} are known"),
         );
     }
-    cursor.end()
+    cursor.end().map(|()| version)
 }
 
 impl Scope {
+    pub(super) fn scalar_type<'t>(&self, cursor: &mut Cursor<'t>) -> Parsed<Written<'t>> {
+        Written::scalar(cursor, self.declarations.has_kinds)
+    }
+
+    fn result_type<'t>(&self, cursor: &mut Cursor<'t>) -> Parsed<Written<'t>> {
+        if !cursor.eat(":") || cursor.eat("void") {
+            Ok(Written::void(*cursor))
+        } else {
+            self.scalar_type(cursor)
+        }
+    }
+
+    fn signature(&self, header: &Header) -> Parsed<Signature> {
+        let written = || header.params.iter().map(|&(_, _, written)| written);
+        Ok(Signature {
+            name: header.name.clone(),
+            params: written().map(|param| param.ty).collect(),
+            result: header.result.ty,
+            param_kinds: written().map(|param| param.kind(self)).collect::<Parsed<_>>()?,
+            result_kind: header.result.kind(self)?,
+        })
+    }
+
     /// Reads everything but the functions' bodies.
     fn outline<'l, 't>(&mut self, lines: &'l [Cursor<'t>]) -> Parsed<Vec<Header<'l, 't>>> {
-        check_version(lines.first())?;
-        let (mut headers, mut inherited) = (Vec::new(), Vec::new());
+        self.declarations.has_kinds = version(lines.first())? > 1;
+        let (mut headers, mut deferred) = (Vec::new(), Deferred::default());
         let mut rest = &lines[1..];
         while let Some((&(mut cursor), after)) = rest.split_first() {
             rest = after;
@@ -156,17 +206,26 @@ impl Scope {
                 rest = &after[header.body.len() + 1..];
                 headers.push(header);
             } else {
-                self.declaration(&mut cursor, &mut inherited)?;
+                self.declaration(&mut cursor, &mut deferred)?;
                 cursor.end()?;
             }
         }
-        for Inherited { record, index, mut name } in inherited {
+        for Inherited { record, index, mut name } in deferred.inherited {
             let (at, field) = (name.position(), self.field(&mut name)?);
             let declared = self.declarations.fields[field].index;
             if declared as usize != index {
                 return error_at(at, format!("this field must stay at position {declared}, counting from 0"));
             }
             self.declarations.records[record].fields[index] = field;
+        }
+        for (holder, written) in deferred.kinds {
+            let (kind, declarations) = (written.kind(self)?, &mut self.declarations);
+            match holder {
+                Holder::Field(field) => declarations.fields[field].kind = kind,
+                Holder::Elements(array) => declarations.arrays[array].kind = kind,
+                Holder::Global(global) => declarations.globals[global].kind = kind,
+                Holder::Result(foreign) => declarations.foreigns[foreign].result_kind = kind,
+            }
         }
         Ok(headers)
     }
@@ -180,9 +239,9 @@ impl Scope {
         let params = cursor.list(("(", ")"), |cursor| {
             let (at, label) = (cursor.position(), cursor.label("%")?);
             cursor.expect(":")?;
-            Ok((at, label, scalar_type(cursor)?))
+            Ok((at, label, self.scalar_type(cursor)?))
         })?;
-        let result = result_type(&mut cursor)?;
+        let result = self.result_type(&mut cursor)?;
         cursor.expect("{")?;
         let location = cursor.location()?;
         let Some(end) = after.iter().position(|line| line.peek() == Some(b'}')) else {
@@ -194,14 +253,14 @@ impl Scope {
         Ok(Header { position, name, params, result, location, body: &after[..end] })
     }
 
-    fn declaration<'t>(&mut self, cursor: &mut Cursor<'t>, inherited: &mut Vec<Inherited<'t>>) -> Parsed<()> {
+    fn declaration<'t>(&mut self, cursor: &mut Cursor<'t>, deferred: &mut Deferred<'t>) -> Parsed<()> {
         const KINDS: &str = "`function`, `record`, `frame`, `array`, `global`, `foreign` or `files`";
         let start = *cursor;
         let keyword = cursor.word(KINDS)?;
         let at = cursor.position();
         match keyword {
             "unchecked" => self.declarations.unchecked = true,
-            "exact_types" => self.declarations.exact_types = true,
+            "exact_types" if !self.declarations.has_kinds => self.declarations.exact_types = true,
             "files" => self.files(cursor)?,
             "profile" => {
                 let path = cursor.string()?;
@@ -209,31 +268,29 @@ impl Scope {
                 let counters = cursor.expect(",").and_then(|()| cursor.number())?;
                 self.declarations.instrumentation = Some(Instrumentation { path, header, counters });
             }
-            "record" | "frame" => self.record_type(cursor, keyword == "frame", inherited)?,
+            "record" | "frame" => self.record_type(cursor, keyword == "frame", deferred)?,
             "array" => {
                 let name = cursor.name()?;
                 cursor.expect("of")?;
-                declare(
-                    &mut self.arrays,
-                    at,
-                    &name,
-                    self.declarations.add_array(&name, scalar_type(cursor)?),
-                )?;
+                let written = self.scalar_type(cursor)?;
+                let array = self.declarations.add_array(&name, written.ty);
+                deferred.kinds.push((Holder::Elements(array), written));
+                declare(&mut self.arrays, at, &name, array)?;
             }
             "global" => {
                 let name = cursor.name()?;
                 cursor.expect(":")?;
-                declare(
-                    &mut self.globals,
-                    at,
-                    &name,
-                    self.declarations.add_global(&name, scalar_type(cursor)?),
-                )?;
+                let written = self.scalar_type(cursor)?;
+                let global = self.declarations.add_global(&name, written.ty);
+                deferred.kinds.push((Holder::Global(global), written));
+                declare(&mut self.globals, at, &name, global)?;
             }
             "foreign" => {
                 let (name, key) = foreign_name(cursor)?;
-                let params = cursor.list(("(", ")"), scalar_type)?;
-                let id = self.declarations.add_foreign(name, params, result_type(cursor)?);
+                let params = cursor.list(("(", ")"), |cursor| Ok(self.scalar_type(cursor)?.ty))?;
+                let result = self.result_type(cursor)?;
+                let id = self.declarations.add_foreign(name, params, result.ty);
+                deferred.kinds.push((Holder::Result(id), result));
                 declare(&mut self.foreigns, at, &key, id)?;
             }
             _ => return start.expected(KINDS),
@@ -255,7 +312,7 @@ impl Scope {
         &mut self,
         cursor: &mut Cursor<'t>,
         is_frame: bool,
-        inherited: &mut Vec<Inherited<'t>>,
+        deferred: &mut Deferred<'t>,
     ) -> Parsed<()> {
         let (at, name) = (cursor.position(), cursor.name()?);
         let record = self.declarations.add_record(&name);
@@ -265,12 +322,14 @@ impl Scope {
             let (start, name) = (*cursor, cursor.name()?);
             if cursor.eat("::") {
                 let fields = &mut self.declarations.records[record].fields;
-                inherited.push(Inherited { record, index: fields.len(), name: start });
+                deferred.inherited.push(Inherited { record, index: fields.len(), name: start });
                 fields.push(FieldId::new(0));
                 return cursor.name().map(drop);
             }
             cursor.expect(":")?;
-            let field = self.declarations.add_field(record, &name, scalar_type(cursor)?);
+            let written = self.scalar_type(cursor)?;
+            let field = self.declarations.add_field(record, &name, written.ty);
+            deferred.kinds.push((Holder::Field(field), written));
             match self.fields.insert((record, name.clone()), field) {
                 None => Ok(()),
                 Some(_) => error_at(start.position(), format!("`{name}` is declared twice")),

@@ -2,14 +2,18 @@
 //!
 //! It is also how invalid code gets looked at, so whatever is missing or undeclared prints as `?`.
 
+use rustc_hash::FxHashSet;
+
 use super::FORMAT_VERSION;
+use super::kinds::{kind_text, type_text};
 use super::spelling::{Keyword, Quoted, Spelt, implied_type};
 use crate::analysis::Cfg;
+use crate::kinds::Kinds;
 use crate::pipeline::Listing;
-use crate::verify::Signatures;
+use crate::verify::{self, Signatures};
 use crate::{
-    Block, Declarations, Edge, Exit, FieldId, ForeignId, FuncId, Function, Id, Location, Module, Name, Op,
-    Type, Value, Variable,
+    Block, Declarations, Edge, Exit, FieldId, ForeignId, FuncId, Function, Id, Kind, Location, Module, Name,
+    Op, Type, Value, Variable,
 };
 
 /// The column at which locations start, where the code leaves room.
@@ -22,7 +26,7 @@ pub fn function_listing(
     function: &Function,
 ) -> Listing {
     let mut listing = Listing::default();
-    Printer { declarations, signatures, function }.function(&mut listing);
+    Printer::analysing(declarations, signatures, function).function(&mut listing);
     listing
 }
 
@@ -44,14 +48,15 @@ pub fn module_listing(module: &Module) -> Listing {
 pub fn bare_module_listing(module: &Module) -> Listing {
     let declarations = &module.declarations;
     let mut listing = Listing::default();
-    listing.push(format!("tir {FORMAT_VERSION}"), Location::default());
+    let version = if declarations.has_kinds { FORMAT_VERSION } else { 1 };
+    listing.push(format!("tir {version}"), Location::default());
     for line in declaration_lines(declarations) {
         listing.push(line, Location::default());
     }
     let signatures = &Signatures::new(module);
     for function in module.functions.as_slice() {
         listing.push("", Location::default());
-        Printer { declarations, signatures, function }.function(&mut listing);
+        Printer::analysing(declarations, signatures, function).function(&mut listing);
     }
     listing
 }
@@ -75,7 +80,7 @@ pub(crate) fn instruction_text(
     function: &Function,
     value: Value,
 ) -> String {
-    Printer { declarations, signatures, function }.instruction(value)
+    Printer::new(declarations, signatures, function).instruction(value)
 }
 
 pub(crate) fn terminator_text(
@@ -84,7 +89,7 @@ pub(crate) fn terminator_text(
     function: &Function,
     block: Block,
 ) -> String {
-    Printer { declarations, signatures, function }.terminator(block)
+    Printer::new(declarations, signatures, function).terminator(block)
 }
 
 fn numbered(sigil: char, declarations: &Declarations, name: Option<Name>, number: usize) -> String {
@@ -98,15 +103,15 @@ fn commas(items: impl Iterator<Item = String>) -> String {
     items.collect::<Vec<_>>().join(", ")
 }
 
-fn spelt(name: Option<&String>) -> String {
+pub(super) fn spelt(name: Option<&String>) -> String {
     name.map_or("?".into(), |name| Spelt(name).to_string())
 }
 
-fn result_suffix(result: Type) -> String {
-    if result == Type::Void { String::new() } else { format!(": {result}") }
+fn result_suffix(declarations: &Declarations, result: Type, kind: Kind) -> String {
+    if result == Type::Void { String::new() } else { format!(": {}", type_text(declarations, result, kind)) }
 }
 
-fn field_name(declarations: &Declarations, field: FieldId) -> String {
+pub(super) fn field_name(declarations: &Declarations, field: FieldId) -> String {
     let Some(field) = declarations.fields.get(field) else { return "?".into() };
     let record = declarations.records.get(field.record).map(|record| &record.name);
     format!("{}::{}", spelt(record), Spelt(&field.name))
@@ -127,7 +132,7 @@ fn declaration_lines(declarations: &Declarations) -> Vec<String> {
     if declarations.unchecked {
         lines.push("unchecked".into());
     }
-    if declarations.exact_types {
+    if declarations.exact_types && !declarations.has_kinds {
         lines.push("exact_types".into());
     }
     if let Some(profile) = &declarations.instrumentation {
@@ -140,24 +145,34 @@ fn declaration_lines(declarations: &Declarations) -> Vec<String> {
     }
     for (id, record) in declarations.records.iter() {
         let fields = record.fields.iter().map(|&field| match declarations.fields.get(field) {
-            Some(own) if own.record == id => format!("{}: {}", Spelt(&own.name), own.ty),
+            Some(own) if own.record == id => {
+                format!("{}: {}", Spelt(&own.name), type_text(declarations, own.ty, own.kind))
+            }
             _ => field_name(declarations, field),
         });
         let keyword = if record.is_frame { "frame" } else { "record" };
         lines.push(format!("{keyword} {} {{{}}}", Spelt(&record.name), commas(fields)));
     }
     for array in declarations.arrays.as_slice() {
-        lines.push(format!("array {} of {}", Spelt(&array.name), array.element));
+        lines.push(format!(
+            "array {} of {}",
+            Spelt(&array.name),
+            type_text(declarations, array.element, array.kind)
+        ));
     }
     for global in declarations.globals.as_slice() {
-        lines.push(format!("global {}: {}", Spelt(&global.name), global.ty));
+        lines.push(format!(
+            "global {}: {}",
+            Spelt(&global.name),
+            type_text(declarations, global.ty, global.kind)
+        ));
     }
     for (id, foreign) in declarations.foreigns.iter() {
         let params = commas(foreign.params.iter().map(Type::to_string));
         lines.push(format!(
             "foreign {}({params}){}",
             foreign_name(declarations, id),
-            result_suffix(foreign.result)
+            result_suffix(declarations, foreign.result, foreign.result_kind)
         ));
     }
     lines
@@ -167,20 +182,47 @@ struct Printer<'a> {
     declarations: &'a Declarations,
     signatures: &'a Signatures,
     function: &'a Function,
+    kinds: Option<Kinds>,
+    assumed: FxHashSet<Value>,
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(declarations: &'a Declarations, signatures: &'a Signatures, function: &'a Function) -> Self {
+        Self { declarations, signatures, function, kinds: None, assumed: FxHashSet::default() }
+    }
+
+    /// A printer that also shows the kinds of merges, and which accesses are assumed to be safe.
+    fn analysing(declarations: &'a Declarations, signatures: &'a Signatures, function: &'a Function) -> Self {
+        let mut printer = Self::new(declarations, signatures, function);
+        if declarations.has_kinds && verify::is_well_formed(declarations, signatures, function) {
+            let cfg = Cfg::new(function);
+            printer.kinds = Some(Kinds::new(declarations, signatures, function, cfg.reverse_postorder()));
+            printer.assumed.extend(verify::assumed(declarations, signatures, function));
+            printer.assumed.retain(|&inst| !matches!(function[inst].op, Op::Narrow(_)));
+        }
+        printer
+    }
+
+    fn typed(&self, name: String, ty: Type, kind: Kind) -> String {
+        format!("{name}: {}", type_text(self.declarations, ty, kind))
+    }
+
     fn function(&self, listing: &mut Listing) {
         let function = self.function;
-        let params =
-            function.params.iter().map(|&param| format!("{}: {}", self.value(param), function[param].ty));
-        let result = result_suffix(function.result);
+        let params = function
+            .params
+            .iter()
+            .map(|&param| self.typed(self.value(param), function[param].ty, function[param].kind));
+        let result = result_suffix(self.declarations, function.result, function.result_kind);
         listing.push(
             format!("function {}({}){result} {{", Spelt(&function.name), commas(params)),
             function.location,
         );
         for (variable, data) in function.variables.iter() {
-            listing.push(format!("  var {}: {}", self.variable(variable), data.ty), data.location);
+            listing.push(
+                format!("  var {}", self.typed(self.variable(variable), data.ty, data.kind)),
+                data.location,
+            );
         }
         let cfg = Cfg::new(function);
         for &block in cfg.reverse_postorder() {
@@ -197,9 +239,15 @@ impl Printer<'_> {
                 );
             }
             for &inst in &function[block].insts {
-                listing.push(format!("  {}", self.instruction(inst)), function[inst].location);
+                let mark = if self.assumed.contains(&inst) { " assumed" } else { "" };
+                listing.push(format!("  {}{mark}", self.instruction(inst)), function[inst].location);
             }
-            listing.push(format!("  {}", self.terminator(block)), function[block].terminator.location);
+            let mark = if function[block].terminator.is_brief && self.declarations.has_kinds {
+                " brief"
+            } else {
+                ""
+            };
+            listing.push(format!("  {}{mark}", self.terminator(block)), function[block].terminator.location);
         }
         listing.push("}", Location::default());
     }
@@ -226,7 +274,8 @@ impl Printer<'_> {
         let operation = self.operation(inst.op, &self.values(&inst.args));
         let operation = operation.trim_end();
         if inst.ty != implied_type(inst.op, self.declarations, self.signatures, self.function) {
-            format!("{}: {} = {operation}", self.value(value), inst.ty)
+            let kind = self.kinds.as_ref().map_or(inst.kind, |kinds| kinds.of(value));
+            format!("{} = {operation}", self.typed(self.value(value), inst.ty, kind))
         } else if inst.ty == Type::Void {
             operation.into()
         } else {
@@ -243,6 +292,7 @@ impl Printer<'_> {
         let global_name = |global| spelt(declarations.globals.get(global).map(|global| &global.name));
         match op {
             Op::Phi => "phi".into(),
+            Op::Narrow(kind) => on("narrow", kind_text(declarations, kind)),
             Op::Get(variable) => on("get", self.variable(variable)),
             Op::Set(variable) => on("set", self.variable(variable)),
             Op::Compare(cond) => format!("compare {cond} {args}"),

@@ -139,7 +139,7 @@ pub(super) fn implied_type(
         Op::Foreign(foreign) => declarations.foreigns.get(foreign).map(|foreign| foreign.result),
         Op::Call(callee) => signatures.get(callee).map(|signature| signature.result),
         Op::Builtin(builtin) => Some(builtin.signature().1),
-        Op::NewRecord(_) | Op::NewArray(_) | Op::ShortString => Some(Type::Ref),
+        Op::NewRecord(_) | Op::NewArray(_) | Op::ShortString | Op::Narrow(_) => Some(Type::Ref),
         Op::Set(_) | Op::Check(..) | Op::Prefetch(_) | Op::PrefetchField(_) | Op::Count(_) => {
             Some(Type::Void)
         }

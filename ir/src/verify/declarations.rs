@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
+use super::kinds::is_declared;
 use super::{is_scalar, is_symbol, require};
 use crate::{Declarations, Type};
 
@@ -20,6 +21,14 @@ pub(super) fn check(declarations: &Declarations) -> Result<(), String> {
             return Err(format!("`{name}` holds {ty}, and not int or ref"));
         }
     }
+    let mut kinds = (arrays.iter().map(|array| array.kind))
+        .chain(globals.iter().map(|global| global.kind))
+        .chain(declarations.fields.as_slice().iter().map(|field| field.kind))
+        .chain(declarations.foreigns.as_slice().iter().map(|foreign| foreign.result_kind));
+    require(
+        kinds.all(|kind| is_declared(declarations, kind)),
+        "a kind names something that is not declared",
+    )?;
     for foreign in declarations.foreigns.as_slice() {
         require(is_symbol(&foreign.name), "a foreign function's name is empty or holds a zero byte")?;
         if !foreign.params.iter().all(|&ty| is_scalar(ty)) || matches!(foreign.result, Type::Vector(_)) {

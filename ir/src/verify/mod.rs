@@ -1,9 +1,12 @@
-//! Checks that IR is well formed, in near-linear time: structure, then types, then dominance.
+//! Checks that IR is well formed, in near-linear time: structure, dominance, types, then kinds.
 //!
-//! What verifies can be handed to any pass and to the back end. Whether each access is guarded by a check
-//! cannot be decided here; the [interpreter](crate::interpret) reports one that is not.
+//! What verifies can be handed to any pass and to the back end. An access that is not shown to be safe is
+//! [`assumed`] to be: [`Standing`] reports a pass that moves one up, and the [interpreter](crate::interpret) one that
+//! is not safe after all.
 
 mod declarations;
+mod kinds;
+mod motion;
 mod structure;
 mod types;
 
@@ -11,9 +14,10 @@ use std::fmt;
 
 use rustc_hash::FxHashSet;
 
+pub use self::motion::{Standing, assumed};
 use crate::analysis::Cfg;
 use crate::text::{instruction_text, terminator_text};
-use crate::{Block, Declarations, FuncId, Function, IdVec, Module, Type, Value};
+use crate::{Block, Declarations, FuncId, Function, IdVec, Kind, Module, Type, Value};
 
 /// What the callers of a function know about it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -25,6 +29,10 @@ pub struct Signature {
     pub params: Vec<Type>,
     /// Its result type.
     pub result: Type,
+    /// The kind of each parameter.
+    pub param_kinds: Vec<Kind>,
+    /// The kind of its result.
+    pub result_kind: Kind,
 }
 
 /// A copy of every function's signature, so that one function can be printed or verified while others change.
@@ -36,8 +44,9 @@ impl Signatures {
     pub fn new(module: &Module) -> Self {
         let signature = |function: &Function| {
             let params = function.params.iter().filter_map(|&param| function.values.get(param));
-            let params = params.map(|param| param.ty).collect();
-            Signature { name: function.name.clone(), params, result: function.result }
+            let (params, param_kinds) = params.map(|param| (param.ty, param.kind)).unzip();
+            let (result, result_kind) = (function.result, function.result_kind);
+            Signature { name: function.name.clone(), params, result, param_kinds, result_kind }
         };
         module.functions.as_slice().iter().map(signature).collect()
     }
@@ -136,6 +145,11 @@ pub fn function(
     })
 }
 
+/// Whether a function breaks no rule but those for kinds, so that it can be analysed.
+pub fn is_well_formed(declarations: &Declarations, signatures: &Signatures, function: &Function) -> bool {
+    Checker { declarations, signatures, function }.check_form().is_ok()
+}
+
 /// The most lanes of any vector in a verified module, or 0. The back end needs a CPU level that has them.
 pub fn widest_vector(module: &Module) -> u8 {
     let widest_in = |function: &Function| {
@@ -156,6 +170,11 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn check(&self) -> Verdict {
+        let cfg = self.check_form()?;
+        if self.declarations.has_kinds { self.check_kinds(&cfg) } else { Ok(()) }
+    }
+
+    fn check_form(&self) -> Verdict<Cfg> {
         self.check_header().map_err(|problem| (Site::Header, problem))?;
         let cfg = self.check_graph()?;
         self.check_definitions(&cfg)?;
@@ -165,7 +184,7 @@ impl Checker<'_> {
             }
             self.check_terminator(block).map_err(|problem| (Site::Terminator(block), problem))?;
         }
-        Ok(())
+        Ok(cfg)
     }
 }
 

@@ -4,10 +4,11 @@
 
 use rustc_hash::FxHashMap;
 
+use super::kinds::is_declared;
 use super::{Checker, Site, Verdict, is_scalar, is_symbol, require};
 use crate::analysis::{Cfg, Dominators};
 use crate::text::value_name;
-use crate::{Block, Exit, IdVec, Location, Name, Op, Type, Value};
+use crate::{Block, Exit, IdVec, Inst, Location, Name, Op, Type, Value};
 
 /// A place in a function. Parameters and phis are at step 0 of their block, and instructions from 1 on.
 type Point = (Block, u32);
@@ -25,6 +26,14 @@ impl Checker<'_> {
         require(!function.blocks.is_empty(), "there is no entry block")?;
         require(!matches!(function.result, Type::Vector(_)), "a result cannot be a vector")?;
         self.check_origin(function.location, None)?;
+        let narrowed = |inst: &Inst| if let Op::Narrow(kind) = inst.op { kind } else { inst.kind };
+        let mut kinds = (function.values.as_slice().iter().flat_map(|inst| [inst.kind, narrowed(inst)]))
+            .chain(function.variables.as_slice().iter().map(|variable| variable.kind))
+            .chain([function.result_kind]);
+        require(
+            kinds.all(|kind| is_declared(self.declarations, kind)),
+            "a kind names something that is not declared",
+        )?;
         for &param in &function.params {
             let param = function.values.get(param).filter(|inst| inst.op == Op::Param);
             let param = param.ok_or("the parameter list holds something else")?;

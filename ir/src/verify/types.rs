@@ -33,6 +33,7 @@ impl Checker<'_> {
             Op::Int(_) | Op::Nil | Op::String(_) | Op::Param => Err("this belongs in no block".into()),
             Op::Phi => require(inst.ty != Void, "a phi needs a value").and_then(|()| rule(&[], inst.ty)),
             Op::Copy => self.operand_type(args, 0).and_then(|ty| rule(&[ty], ty)),
+            Op::Narrow(_) => rule(&[Ref], Ref),
             Op::Get(id) => rule(&[], variable(id)?),
             Op::Set(id) => rule(&[variable(id)?], Void),
             Op::Binary(op) => match self.operand_type(args, 0)? {

@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Exit, FuncId, Function, Id, Op};
 
-use super::body::{Body, Site, sites, size_of};
+use super::body::Body;
 use super::early_exit::early_exit;
+use crate::facts::{Site, sites, size_of};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function("inline", "replace calls with the bodies of their callees", run)
@@ -50,7 +51,10 @@ impl<'a> Callee<'a> {
         let function = context.callee(id);
         let largest =
             context.param(&HOT).max(if context.call_sites(id) == 1 { context.param(&ONCE) } else { 0 });
-        if function.values.len() > 4 * largest.max(context.param(&WARM)).max(context.param(&TINY)) {
+        // A dispatch function has few values and many blocks.
+        if function.values.len().max(function.blocks.len())
+            > 4 * largest.max(context.param(&WARM)).max(context.param(&TINY))
+        {
             return None;
         }
         let body = Body::new(function);

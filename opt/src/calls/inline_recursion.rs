@@ -1,21 +1,37 @@
 //! Inlines a small function into its own calls, which unrolls the recursion (Rugina and Rinard, "Recursion
 //! unrolling for divide and conquer programs", 2000), and then guards the calls that remain with the
 //! function's [early exit](super::early_exit). In a tree of calls most are leaves, and those then cost no call.
+//!
+//! The most rewarding call is one whose own calls repeat a neighbour (Burstall and Darlington, "A transformation
+//! system for developing recursive programs", 1977):
+//!
+//! ```text
+//! f(n) = ... f(n - 1) ... f(n - 2) ...        f(n - 1) itself calls f(n - 2)
+//! ```
+//! If the function touches no memory, `gvn` and `pre` then make one call of the two, which lowers the base of an
+//! exponential running time. So where there is such a call, it alone is inlined.
 
+use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{FuncId, Function, Region, Value};
+use tigerc_ir::{Function, Op, Region, Value};
 
-use super::body::{Body, Site, sites};
+use super::body::Body;
 use super::early_exit::early_exit;
-use crate::analysis::dataflow::liveness::Liveness;
-use crate::edit::instructions;
+use crate::facts::dataflow::liveness::Liveness;
+use crate::facts::{Site, instructions, is_repeatable, own_calls, size_of, split_offset};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
     Pass::function("inline-recursion", "inline a small function, or its early exit, into itself", run)
-        .with_params(&[SIZE, DEPTH, LIVE])
-        .without_summaries();
+        .with_params(&[SIZE, DEPTH, LIVE, REPEATING_SIZE]);
+
+/// The part that must come before `tail-recursion` turns one of two calls into a loop.
+pub(crate) const REPEATED_CALLS: Pass =
+    Pass::function(PASS.name(), PASS.info().summary, inline_repeating).with_params(PASS.params());
+
+const REPEATING_SIZE: Param =
+    Param::new("unfold-size", 48, "largest function in which a call that repeats another is inlined");
 
 const SIZE: Param =
     Param::new("recursion-size", 120, "largest size to which a function is inlined into itself");
@@ -34,6 +50,9 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut remaining = own_calls(function, &cfg, id);
     if remaining.is_empty() {
         return Changed::Nothing;
+    }
+    if inline_repeating(function, context) != Changed::Nothing {
+        return Changed::ControlFlow;
     }
     let (location, stub) = (function.location, early_exit(function, id));
     let depth = depth_that_pays(function, &cfg, &remaining, context);
@@ -60,15 +79,9 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     Changed::control_flow_if(depth > 0 || stub.is_some())
 }
 
-pub(super) fn own_calls(function: &Function, cfg: &Cfg, id: FuncId) -> Vec<Site> {
-    let mut found = sites(function, cfg.reverse_postorder().iter().copied());
-    found.retain(|site| site.callee == id);
-    found
-}
-
 /// Each level multiplies the copies by the number of calls, and adds to what must be kept across the last.
 fn depth_that_pays(function: &Function, cfg: &Cfg, calls: &[Site], context: &Context) -> usize {
-    let (size, limit) = (super::size_of(function, cfg.reverse_postorder()), context.param(&SIZE));
+    let (size, limit) = (size_of(function, cfg.reverse_postorder()), context.param(&SIZE));
     // Where there is memory to wait for, the early exit alone gains as much.
     let uses_heap = |inst: Value| {
         let effects = function[inst].op.effects();
@@ -88,4 +101,43 @@ fn depth_that_pays(function: &Function, cfg: &Cfg, calls: &[Site], context: &Con
         (depth, total, copies) = (depth + 1, total + copies * size, copies * calls.len());
     }
     depth
+}
+
+/// What a call adds to each parameter.
+type Step = SmallVec<[i64; 4]>;
+
+fn inline_repeating(function: &mut Function, context: &mut Context) -> Changed {
+    let id = context.id();
+    if !context.calls().is_recursive(id) || !is_repeatable(context.summaries(), Op::Call(id)) {
+        return Changed::Nothing;
+    }
+    let cfg = context.cfg(function);
+    if size_of(function, cfg.reverse_postorder()) > context.param(&REPEATING_SIZE) {
+        context.trace.missed(function.location, || "not unfolded: it is over unfold-size".to_owned());
+        return Changed::Nothing;
+    }
+    let with_step = |site| Some((site, step(function, site)?));
+    let calls: Vec<(Site, Step)> = own_calls(function, &cfg, id).into_iter().filter_map(with_step).collect();
+    let dominators = context.dominators(function);
+    let overlaps = |(site, outer): &&(Site, Step)| {
+        let runs_with = |other: &Site| {
+            dominators.dominates(site.block, other.block) || dominators.dominates(other.block, site.block)
+        };
+        calls.iter().any(|(_, inner)| {
+            let both: Step =
+                outer.iter().zip(inner).map(|(first, second)| first.wrapping_add(*second)).collect();
+            calls.iter().any(|(other, step)| other != site && *step == both && runs_with(other))
+        })
+    };
+    let Some(&(site, _)) = calls.iter().find(overlaps) else { return Changed::Nothing };
+    context
+        .trace
+        .done("calls unfolded", site.location(function), || "unfolded: it repeats another call".to_owned());
+    Body::new(&function.clone()).splice(function, site);
+    Changed::ControlFlow
+}
+
+fn step(function: &Function, site: Site) -> Option<Step> {
+    let offset = |(&arg, &param)| Some(split_offset(function, arg)).filter(|&(base, _)| base == Some(param));
+    site.args(function).iter().zip(&function.params).map(|pair| Some(offset(pair)?.1)).collect()
 }

@@ -4,9 +4,7 @@ mod body;
 mod early_exit;
 pub(crate) mod inline;
 pub(crate) mod inline_recursion;
+mod recursion;
 pub(crate) mod tail_calls;
 pub(crate) mod tail_cons;
 pub(crate) mod tail_recursion;
-pub(crate) mod unfold;
-
-pub(crate) use body::{Site, sites, size_of};

@@ -1,16 +1,13 @@
 //! Turns a call whose result is only returned into a jump (Steele, "Debunking the 'expensive procedure call'
 //! myth", 1977; Appel, section 15.6). Nothing refers to a stack frame, so it can always be dropped first.
 
-use rustc_hash::FxHashMap;
 use tigerc_ir::{Block, Exit, Function, Id, Op, Terminator, Value};
 
+use super::recursion::path_to_return;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
     Pass::function("tail-calls", "turn calls in tail position into jumps", run).without_summaries();
-
-/// How many jumps may lie between a call and its return.
-const MOST_JUMPS: usize = 8;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut changed = Changed::Nothing;
@@ -44,38 +41,4 @@ fn returns(function: &Function, block: Block, mut value: Value) -> bool {
         terminator = &function[next].terminator;
     }
     terminator.args.iter().all(|&result| result == value)
-}
-
-/// The blocks after this one, if it jumps straight to a return past at most so many instructions.
-pub(super) fn path_to_return(
-    function: &Function,
-    mut block: Block,
-    mut most_insts: usize,
-) -> Option<Vec<Block>> {
-    let mut path = Vec::new();
-    while function[block].terminator.exit == Exit::Jump && path.len() < MOST_JUMPS {
-        block = function[block].terminator.edges[0].target;
-        most_insts = most_insts.checked_sub(function[block].insts.len())?;
-        path.push(block);
-    }
-    (function[block].terminator.exit == Exit::Return).then_some(path)
-}
-
-/// Copies such a path onto the end of the block, which then returns by itself.
-pub(super) fn absorb_path(function: &mut Function, block: Block, path: &[Block]) {
-    let mut copies: FxHashMap<Value, Value> = FxHashMap::default();
-    for &next in path {
-        let mut data = function[next].clone();
-        copies
-            .extend(data.phis.iter().copied().zip(function[block].terminator.edges[0].args.iter().copied()));
-        for &original in &data.insts {
-            let mut inst = function[original].clone();
-            inst.args.iter_mut().for_each(|arg| *arg = *copies.get(arg).unwrap_or(arg));
-            let copy = function.values.push(inst);
-            copies.insert(original, copy);
-            function[block].insts.push(copy);
-        }
-        data.terminator.uses_mut().for_each(|arg| *arg = *copies.get(arg).unwrap_or(arg));
-        function[block].terminator = data.terminator;
-    }
 }

@@ -10,10 +10,9 @@
 
 use tigerc_ir::{Block, Builder, Cond, Edge, Exit, FieldId, Function, Op, Type, Value};
 
-use super::body::Site;
-use super::inline_recursion::own_calls;
-use super::tail_recursion::{can_precede, open_loop, separate_returns};
+use super::recursion::{can_precede, open_loop, separate_returns};
 use crate::edit::{rewrite, undo_tail_call};
+use crate::facts::{Site, own_calls, uses};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -23,6 +22,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (id, calls) = (context.id(), context.calls());
     // In a larger group, a tail call to another member would start to use stack.
     if function.result != Type::Ref
+        || !function.result_kind.may_be_nil()
         || !calls.is_recursive(id)
         || calls.components()[calls.component_of(id)].len() > 1
     {
@@ -73,19 +73,19 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
 }
 
 /// The field, if the call's result goes only into one field of the new record that is then returned.
-fn hole(function: &Function, site: Site, context: &Context) -> Option<FieldId> {
+fn hole(function: &Function, site: Site, context: &mut Context) -> Option<FieldId> {
     let (call, data) = (site.inst(function)?, &function[site.block]);
     let &cell = data.terminator.args.first().filter(|_| data.terminator.exit == Exit::Return)?;
     let Op::NewRecord(record) = function[cell].op else { return None };
     let later = &data.insts[site.position + 1..];
-    let uses = |value: Value| {
-        later.iter().flat_map(|&inst| &function[inst].args).filter(|&&arg| arg == value).count()
-    };
-    let is_simple = uses(call) == 1
-        && uses(cell) == 0
-        && later.iter().all(|&inst| can_precede(function, inst, call, context));
+    let count = |value: Value| uses(function, [site.block]).filter(|each| each.value == value).count();
+    let is_simple = count(call) == 1
+        && count(cell) == 1
+        && later.iter().all(|&inst| can_precede(function, inst, site, context));
     let index = function[cell].args.iter().position(|&arg| arg == call).filter(|_| is_simple)?;
-    Some(context.declarations().records[record].fields[index])
+    let declarations = context.declarations();
+    Some(declarations.records[record].fields[index])
+        .filter(|&field| declarations.fields[field].kind.may_be_nil())
 }
 
 struct List {

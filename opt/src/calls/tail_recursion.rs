@@ -9,23 +9,17 @@
 //! ```
 //! which wrapping arithmetic keeps, as it is a ring. `factor` exists only if some `y` is not 1.
 
-use std::mem::take;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::BinaryOp::{Add, Mul, Sub};
-use tigerc_ir::{Block, Builder, Edge, Exit, Function, Op, Operands, Terminator, Type, Value};
+use tigerc_ir::{Block, Builder, Edge, Exit, Function, Op, Type, Value};
 
-use super::body::Site;
-use super::inline_recursion::own_calls;
-use super::tail_calls::{absorb_path, path_to_return};
+use super::recursion::{can_precede, open_loop, separate_returns};
 use crate::edit::{rewrite, undo_tail_call};
+use crate::facts::{Site, own_calls};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
     Pass::function("tail-recursion", "turn tail and accumulating recursion into a loop", run);
-
-/// The most instructions copied from a shared return block to a call's own.
-const MOST_COPIED: usize = 4;
 
 /// What must be remembered at a call that becomes a jump.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -89,7 +83,7 @@ fn obstacle_to_accumulators(function: &Function, exits: &[Block], context: &Cont
 }
 
 /// Checks that what follows a call can run before it, and is linear in its result.
-fn pending_work(function: &Function, site: Site, context: &Context) -> Result<Pending, &'static str> {
+fn pending_work(function: &Function, site: Site, context: &mut Context) -> Result<Pending, &'static str> {
     let Some(call) = site.inst(function) else { return Ok(Pending::Nothing) };
     let data = &function[site.block];
     if data.terminator.exit != Exit::Return {
@@ -99,7 +93,7 @@ fn pending_work(function: &Function, site: Site, context: &Context) -> Result<Pe
     let mut pending = Pending::Sum;
     for &inst in &data.insts[site.position + 1..] {
         let (op, args) = (function[inst].op, &function[inst].args);
-        if !can_precede(function, inst, call, context) {
+        if !can_precede(function, inst, site, context) {
             return Err("what follows it must wait for it");
         }
         if !args.iter().any(|arg| dependent.contains(arg)) {
@@ -121,47 +115,6 @@ fn pending_work(function: &Function, site: Site, context: &Context) -> Result<Pe
         Some(&result) if result != call => Ok(pending),
         _ => Ok(Pending::Nothing),
     }
-}
-
-/// Gives each call's block its own copy of the short way from there to a return.
-pub(super) fn separate_returns(function: &mut Function, calls: &[Site], context: &mut Context) -> Changed {
-    let mut changed = Changed::Nothing;
-    for site in calls {
-        if let Some(path) = path_to_return(function, site.block, MOST_COPIED).filter(|path| !path.is_empty())
-        {
-            absorb_path(function, site.block, &path);
-            context.invalidate();
-            changed = Changed::ControlFlow;
-        }
-    }
-    changed
-}
-
-/// Whether an instruction that follows a call could as well run before it, its operands aside.
-pub(super) fn can_precede(function: &Function, inst: Value, call: Value, context: &Context) -> bool {
-    let effects = function[inst].op.effects();
-    // With no check before it, nothing shows that a load or a division relies on the call's return.
-    let may_not_return =
-        context.declarations().unchecked || context.summaries().effects(function[call].op).observable;
-    let needs_return = may_not_return && effects.control_dependent && !effects.fresh;
-    !effects.is_required()
-        && !needs_return
-        && !effects.reads.is_some_and(|region| context.summaries().may_write(function[call].op, region))
-}
-
-/// Moves the entry's code to a loop header, whose phis the old parameters become. It gets one more phi for each
-/// starting value given.
-pub(super) fn open_loop(function: &mut Function, starts: [Option<Value>; 2]) -> (Block, [Option<Value>; 2]) {
-    let header = function.split_block(Block::ENTRY, 0);
-    let mut inputs = Operands::new();
-    for old in take(&mut function.params) {
-        inputs.push(function.add_param(function[old].ty, function[old].name));
-        function[old].op = Op::Phi;
-        function[header].phis.push(old);
-    }
-    inputs.extend(starts.into_iter().flatten());
-    function[Block::ENTRY].terminator = Terminator::jump(Edge::with(header, &inputs), function.location);
-    (header, starts.map(|start| start.map(|start| function.add_phi(header, function[start].ty))))
 }
 
 struct Loop {

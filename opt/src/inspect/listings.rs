@@ -8,10 +8,10 @@ use tigerc_ir::{Block, Function, Id, Location, Region, Variable, text};
 use super::Analysis;
 use super::code::Code;
 use crate::Context;
-use crate::analysis::dataflow::available::AvailableExpressions;
-use crate::analysis::dataflow::liveness::{Liveness, Local};
-use crate::analysis::dataflow::reaching::ReachingDefinitions;
-use crate::analysis::dataflow::{Solution, fits};
+use crate::facts::dataflow::available::AvailableExpressions;
+use crate::facts::dataflow::liveness::{Liveness, Local};
+use crate::facts::dataflow::reaching::ReachingDefinitions;
+use crate::facts::dataflow::{Solution, fits};
 
 pub(super) const ANALYSES: &[Analysis] = &[
     Analysis {

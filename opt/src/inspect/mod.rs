@@ -4,12 +4,13 @@
 mod code;
 mod graphs;
 mod listings;
+mod loop_listings;
 
 use tigerc_ir::pipeline::{InternalError, Listing, StageInfo, Trace};
 use tigerc_ir::{Function, Module};
 
+use crate::Context;
 use crate::manager::inspect_functions;
-use crate::{Context, loops};
 
 /// An analysis that can be printed.
 pub(crate) struct Analysis {
@@ -19,7 +20,7 @@ pub(crate) struct Analysis {
 }
 
 fn all_analyses() -> impl Iterator<Item = &'static Analysis> {
-    listings::ANALYSES.iter().chain(loops::ANALYSES)
+    listings::ANALYSES.iter().chain(loop_listings::ANALYSES)
 }
 
 /// The analyses that [`print_analysis`] knows.

@@ -9,10 +9,10 @@
 //!
 //! The new test tells other passes less, so this one runs last.
 
-use tigerc_ir::{BinaryOp, Block, Builder, Cond, Exit, Function, Op, Type, Value};
+use tigerc_ir::{BinaryOp, Builder, Cond, Exit, Function, Op, Type, Value};
 
-use super::analysis::{Linear, Nests, Shape, staying_condition, with_nests};
-use super::edit::{is_implied, relations_on_entry};
+use crate::edit::{is_implied, relations_on_entry, with_nests};
+use crate::facts::{CountingLatch, Linear, Nests, Shape};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -20,48 +20,6 @@ pub(crate) const PASS: Pass = Pass::function(
     "make counted loops step first and test for equality",
     |function, context| with_nests(function, context, run),
 );
-
-/// The bottom of a loop that tests a counter against a limit and then steps it by one towards it.
-pub(super) struct CountingLatch {
-    test: Block,
-    stay: usize,
-    /// The counter's place among the header's phis.
-    index: usize,
-    limit: Value,
-    step: i64,
-}
-
-impl CountingLatch {
-    pub(super) fn find(function: &Function, shape: Shape) -> Option<Self> {
-        let latch = &function[shape.latch];
-        let only_steps =
-            |&inst: &Value| matches!(function[inst].op, Op::Binary(BinaryOp::Add | BinaryOp::Sub));
-        let test = match (&latch.terminator.exit, shape.nests.cfg.incoming(shape.latch)) {
-            (Exit::Jump, [edge]) if latch.phis.is_empty() && latch.insts.iter().all(only_steps) => {
-                edge.source
-            }
-            _ => shape.latch,
-        };
-        let (stay, (cond, left, right)) = staying_condition(function, shape, test)?;
-        let (cond, counter, limit) =
-            if shape.defines(left) { (cond, left, right) } else { (cond.swapped(), right, left) };
-        let step = match cond {
-            Cond::Lt => 1,
-            Cond::Gt => -1,
-            _ => return None,
-        };
-        let index = function[shape.header].phis.iter().position(|&phi| phi == counter)?;
-        let next = Linear::expand(function, shape.next_values(function)[index], &|_| false);
-        let is_own = shape.nests.forest.innermost(test) == Some(shape.id);
-        (is_own && next == Linear::atom(counter).offset(step)).then_some(Self {
-            test,
-            stay,
-            index,
-            limit,
-            step,
-        })
-    }
-}
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let candidates = nests.up_to_height(usize::MAX).filter_map(|shape| {

@@ -5,9 +5,8 @@
 
 use tigerc_ir::{BinaryOp, Function, Type, Value};
 
-use super::analysis::{Evolution, Induction, Linear, Nests, Trips, with_nests};
-use super::edit::{Emitter, Odds};
-use crate::edit::keep_only_edge;
+use crate::edit::{Emitter, Odds, keep_only_edge, with_nests};
+use crate::facts::{Evolution, Induction, Linear, Nests, Trips};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -17,7 +16,7 @@ pub(crate) const PASS: Pass = Pass::function(
 );
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let mut last_tests = Vec::new();
+    let (mut last_tests, mut changed) = (Vec::new(), Changed::Nothing);
     for shape in nests.innermost() {
         let has_effect =
             shape.insts(function).any(|inst| context.summaries().effects(function[inst].op).is_required());
@@ -41,19 +40,19 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         let lasts: Vec<Value> =
             pairs.map(|(&first, increment)| sum(&mut emitter, first, increment, &count)).collect();
         emitter.jump(shape.header, &lasts);
-        if emitter.is_hopeless {
+        if emitter.conclude("a guard would always fail").is_err() {
             continue;
         }
         context.trace.done("loops replaced", location, || "loop replaced with formulas".to_owned());
-        emitter.commit();
+        changed = Changed::ControlFlow;
         if emitter.guards == 0 {
             last_tests.push((trips.test, 1 - trips.stay));
         } else {
-            trips.expect(function, 1);
+            trips.leave_remainder(function, 1);
         }
     }
     last_tests.into_iter().for_each(|(block, edge)| keep_only_edge(function, block, edge));
-    Changed::Nothing
+    changed
 }
 
 /// What each iteration adds to each of the header's phis.

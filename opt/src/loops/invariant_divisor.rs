@@ -10,9 +10,8 @@ use std::mem::take;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::{BinaryOp, Builder, Cond, Function, Op, Type, Value};
 
-use super::analysis::{Induction, Linear, Nests, Shape, Trips, with_nests};
-use super::edit::{Duplicator, Emitter, Odds};
-use crate::edit::rewrite;
+use crate::edit::{Duplicator, Emitter, Odds, rewrite, with_nests};
+use crate::facts::{Induction, Linear, Nests, Shape, Trips};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(

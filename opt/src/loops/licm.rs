@@ -5,16 +5,16 @@
 //!
 //! - it *leads* the loop: the first iteration is sure to reach it with no check, output or exit before it,
 //!   so running it in the preheader changes no order that can be seen; or
-//! - it is a load or a division that a check, branch or access outside the loop has shown to be safe.
+//! - it is a load or a division that is [shown](Guards) to be safe outside the loop.
 
 use std::mem::take;
 
-use rustc_hash::FxHashMap;
-use tigerc_ir::analysis::Summaries;
+use tigerc_ir::analysis::{Guards, Summaries};
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{Block, Cond, Declarations, Function, IdVec, Op, Region, Type, Value};
+use tigerc_ir::{Block, Function, IdVec, Op, Region, Type, Value};
 
-use super::analysis::{Nests, Shape, Writes, is_barrier, with_nests};
+use crate::edit::with_nests;
+use crate::facts::{Nests, Shape};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -29,97 +29,6 @@ const LIMIT: Param = Param::new("licm-limit", 48, "most instructions hoisted int
 /// How many loops a leading instruction leaves in one run.
 const MOST_LEVELS: usize = 8;
 
-/// What makes a control-dependent operation safe.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Safety {
-    /// The reference is not nil, or the int is not zero.
-    NotZero(Value),
-    /// `(array or string, index)`.
-    InBounds(Value, Value),
-}
-
-impl Safety {
-    /// What an instruction needs, and so shows by having run.
-    pub(super) fn needed_by(function: &Function, inst: Value) -> Option<Self> {
-        let args = &function[inst].args;
-        match function[inst].op {
-            Op::LoadField(_) | Op::StoreField(_) => Some(Self::NotZero(args[0])),
-            Op::LoadElement(_) | Op::StoreElement(_) | Op::LoadByte => Some(Self::InBounds(args[0], args[1])),
-            Op::Binary(op) if op.is_division() => Some(Self::NotZero(args[1])),
-            _ => None,
-        }
-    }
-
-    fn shown_by(function: &Function, (cond, left, right): (Cond, Value, Value)) -> Option<Self> {
-        match (cond, function[right].op) {
-            (Cond::Ne, Op::Nil | Op::Int(0)) | (Cond::Gt, Op::Int(0..)) => Some(Self::NotZero(left)),
-            (Cond::Ult, Op::Length) => Some(Self::InBounds(function[right].args[0], left)),
-            _ => None,
-        }
-    }
-}
-
-/// The blocks from which on operations are known to be safe.
-#[derive(Default)]
-pub(super) struct SafeFrom(FxHashMap<Safety, Block>);
-
-impl SafeFrom {
-    /// Notes what the branch into a block shows. Blocks must come in an order that follows forward edges.
-    pub(super) fn enter(&mut self, function: &Function, nests: &Nests, block: Block) {
-        let shown = nests.condition_into(function, block).and_then(|holds| Safety::shown_by(function, holds));
-        self.note(nests, shown, block);
-    }
-
-    /// Notes what an instruction shows.
-    pub(super) fn pass(&mut self, function: &Function, nests: &Nests, inst: Value, block: Block) {
-        let shown = match function[inst].op {
-            Op::Check(cond, _) => {
-                Safety::shown_by(function, (cond, function[inst].args[0], function[inst].args[1]))
-            }
-            Op::NewRecord(_) => Some(Safety::NotZero(inst)),
-            Op::Binary(_) => None,
-            _ => Safety::needed_by(function, inst),
-        };
-        self.note(nests, shown, block);
-    }
-
-    fn note(&mut self, nests: &Nests, safety: Option<Safety>, block: Block) {
-        if let Some(known) = safety.map(|safety| self.0.entry(safety).or_insert(block))
-            && !nests.dominators.dominates(*known, block)
-        {
-            *known = block;
-        }
-    }
-
-    /// A dominator of `block` after which the instruction is safe wherever its operands are defined.
-    pub(super) fn find(
-        &self,
-        function: &Function,
-        (nests, declarations): (&Nests, &Declarations),
-        inst: Value,
-        block: Block,
-    ) -> Option<Block> {
-        let args = &function[inst].args;
-        let is_always_safe = match function[inst].op {
-            // What shows one element to be in bounds says nothing of the next.
-            _ if matches!(function[inst].ty, Type::Vector(_)) => return None,
-            Op::Binary(_) => function.as_int(args[1]).is_some_and(|divisor| divisor != 0),
-            _ if !declarations.exact_types => return None,
-            Op::Length | Op::FirstByte => function[args[0]].op != Op::Nil,
-            Op::LoadField(field) | Op::StoreField(field) => {
-                declarations.records[declarations.fields[field].record].is_frame
-                    && matches!(function[args[0]].op, Op::Param | Op::LoadField(_))
-            }
-            _ => false,
-        };
-        if is_always_safe {
-            return Some(Block::ENTRY);
-        }
-        let known = *self.0.get(&Safety::needed_by(function, inst)?)?;
-        nests.dominators.dominates(known, block).then_some(known)
-    }
-}
-
 /// A loop around the block being swept.
 struct Level<'n> {
     shape: Shape<'n>,
@@ -132,25 +41,22 @@ struct Level<'n> {
 
 struct Hoister<'a> {
     nests: &'a Nests,
-    declarations: &'a Declarations,
+
     summaries: &'a Summaries,
-    writes: Writes<'a>,
+
     homes: IdVec<Value, Option<Block>>,
-    safe_from: SafeFrom,
+    guards: Guards<'a>,
     /// The outermost is first. An instruction *at level n* stays inside the first `n` of them.
     levels: Vec<Level<'a>>,
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let (declarations, summaries, limit) =
-        (context.declarations(), context.summaries(), context.param(&LIMIT));
+    let (kinds, summaries, limit) = (context.kinds(function), context.summaries(), context.param(&LIMIT));
     let mut hoister = Hoister {
         nests,
-        declarations,
         summaries,
-        writes: Writes::new(function, nests, summaries),
         homes: nests.homes.clone(),
-        safe_from: SafeFrom::default(),
+        guards: Guards::new(context.declarations(), &kinds, &nests.cfg, &nests.dominators),
         levels: Vec::new(),
     };
     let mut changed = Changed::Nothing;
@@ -187,6 +93,7 @@ fn kind(op: Op) -> &'static str {
         Op::Check(..) => "check",
         Op::Call(_) | Op::Builtin(_) => "call",
         Op::Length => "length",
+        Op::Narrow(_) => "narrowing",
         _ if op.effects().reads.is_some() => "load",
         _ => "arithmetic",
     }
@@ -209,7 +116,7 @@ impl Hoister<'_> {
         {
             self.stop_leading();
         }
-        self.safe_from.enter(function, self.nests, block);
+        self.guards.enter(function, block);
     }
 
     fn leave(&mut self, block: Block) {
@@ -232,7 +139,7 @@ impl Hoister<'_> {
 
     /// Records where an instruction ends up, and moves it if that is outside its loop.
     fn place(&mut self, function: &mut Function, inst: Value, mut block: Block, level: usize) {
-        let is_barrier = is_barrier(self.summaries.effects(function[inst].op));
+        let is_barrier = self.summaries.effects(function[inst].op).is_barrier();
         if let Some(left) = self.levels.get_mut(level) {
             block = left.shape.preheader;
             function[block].insts.push(inst);
@@ -242,7 +149,7 @@ impl Hoister<'_> {
         } else if is_barrier {
             self.stop_leading();
         }
-        self.safe_from.pass(function, self.nests, inst, block);
+        self.guards.pass(function, inst, block);
     }
 
     fn level_of(&self, block: Block) -> usize {
@@ -250,7 +157,7 @@ impl Hoister<'_> {
     }
 
     fn level_of_writes(&self, region: Region) -> usize {
-        self.levels.partition_point(|level| self.writes.touch(level.shape, region))
+        self.levels.partition_point(|level| level.shape.writes(region))
     }
 
     fn lowest_level(&self, function: &Function, inst: Value, block: Block, context: &mut Context) -> usize {
@@ -294,7 +201,7 @@ impl Hoister<'_> {
             leading -=
                 1 + self.levels.iter().rev().take(MOST_LEVELS).take_while(|level| level.leads_parent).count();
         }
-        let safe = self.safe_from.find(function, (self.nests, self.declarations), inst, block);
+        let safe = self.guards.safe_from(function, inst, block);
         safe.map_or(leading, |safe| self.level_of(safe).min(leading))
     }
 }

@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Builder, Cond, Function, Op, Type, Value};
 
-use super::analysis::{Access, Induction, Nests, with_nests};
-use super::edit::{Emitter, Odds};
+use crate::edit::{Emitter, Odds, with_nests};
+use crate::facts::{Access, Induction, Nests};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -26,7 +26,7 @@ const DISTANCE: Param =
 const LINE: u64 = 8;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let distance = context.param(&DISTANCE) as i64;
+    let (distance, mut changed) = (context.param(&DISTANCE) as i64, Changed::Nothing);
     for shape in nests.innermost() {
         if shape.is_cold(function)
             || shape.insts(function).any(|inst| matches!(function[inst].op, Op::Prefetch(_)))
@@ -69,8 +69,9 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         }
         emitter.jump(entry.target, &entry.args);
         emitter.commit();
+        changed = Changed::ControlFlow;
     }
-    Changed::Nothing
+    changed
 }
 
 /// The subscript of an access some iterations on; or the element there, if it is itself a subscript.

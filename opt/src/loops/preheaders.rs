@@ -1,7 +1,7 @@
 //! Gives each loop a preheader and a single latch (Appel, section 18.1). Every loop pass does so for itself;
 //! this one does nothing more.
 
-use super::analysis::with_nests;
+use crate::edit::with_nests;
 use crate::{Changed, Pass};
 
 pub(crate) const PASS: Pass =

@@ -1,17 +1,17 @@
 //! Register promotion (Cooper and Lu, "Register promotion in C programs", 1997): a global, or a field of one
 //! record, that a loop writes is loaded before the loop and stored on the way out.
 //!
-//! A failed check needs no store, as it ends the program. A call that touches the place gets a store before
-//! it and a load after it, if that happens seldom enough to pay.
+//! A failed check needs no store, as it ends the program. Whatever may read the place, a call or the
+//! collector, gets a store before it, and whatever may write it a load after it, if that happens seldom enough to pay.
 
 use std::collections::BTreeMap;
 use std::mem::take;
 
 use tigerc_ir::pipeline::Param;
-use tigerc_ir::{Block, Builder, Function, Inst, Op, Operands, Region, Type, Value, Variable};
+use tigerc_ir::{Block, Builder, Function, IdVec, Inst, Kind, Op, Operands, Region, Type, Value, Variable};
 
-use super::analysis::{Nests, Shape, is_barrier, with_nests};
-use super::licm::SafeFrom;
+use crate::edit::with_nests;
+use crate::facts::{Nests, Shape};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -31,6 +31,7 @@ type Site = (Block, Value);
 /// A place that a loop stores to.
 struct Place {
     load: Op,
+    kind: Kind,
     store: Value,
     accesses: Vec<Site>,
     /// The calls that touch it, and whether each may write it.
@@ -38,43 +39,34 @@ struct Place {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let (mut safe_from, mut loops) = (SafeFrom::default(), nests.up_to_height(MOST_LEVELS).peekable());
     let mut changed = Changed::Nothing;
-
-    for &block in nests.forest.order() {
-        safe_from.enter(function, nests, block);
-        if let Some(shape) = loops.next_if(|shape| shape.header == block) {
-            let mut promoted = 0;
-            for (name, place) in places(function, shape, context) {
-                // First asked for before any change, so they describe the snapshot.
-                let frequencies = context.frequencies(function);
-                let often = |&(block, _): &Site| frequencies.block(block);
-                let syncs: f64 = place
-                    .calls
-                    .iter()
-                    .map(|(site, writes)| often(site) * if *writes { 2.0 } else { 1.0 })
-                    .sum();
-                let pays = place.accesses.iter().map(often).sum::<f64>()
-                    > 2.0 * (syncs + frequencies.block(shape.preheader));
-                let obstacle = place.obstacle(function, shape, &safe_from, context).or_else(|| match () {
-                    () if !pays && place.calls.is_empty() => Some("the loop seldom uses it"),
-                    () if !pays => Some("calls in the loop use it too often"),
-                    () => (promoted >= context.param(&LIMIT)).then_some("`promote-limit` is reached"),
+    for shape in nests.up_to_height(MOST_LEVELS) {
+        let mut promoted = 0;
+        for (name, place) in places(function, shape, context) {
+            // First asked for before any change, so they describe the snapshot.
+            let (frequencies, safe_from) = (context.frequencies(function), context.safe_from(function));
+            let often = |&(block, _): &Site| frequencies.block(block);
+            let syncs: f64 =
+                place.calls.iter().map(|(site, writes)| often(site) * if *writes { 2.0 } else { 1.0 }).sum();
+            let pays = place.accesses.iter().map(often).sum::<f64>()
+                > 2.0 * (syncs + frequencies.block(shape.preheader));
+            let obstacle = place.obstacle(function, shape, &safe_from).or_else(|| match () {
+                () if !pays && place.calls.is_empty() => Some("the loop seldom uses it"),
+                () if !pays => Some("calls in the loop use it too often"),
+                () => (promoted >= context.param(&LIMIT)).then_some("`promote-limit` is reached"),
+            });
+            let location = function[place.store].location;
+            if let Some(reason) = obstacle {
+                context.trace.missed(location, || format!("{name} stays in memory: {reason}"));
+            } else {
+                context.trace.done("places promoted", location, || {
+                    format!("{name} kept in a register across the loop")
                 });
-                let location = function[place.store].location;
-                if let Some(reason) = obstacle {
-                    context.trace.missed(location, || format!("{name} stays in memory: {reason}"));
-                } else {
-                    context.trace.done("places promoted", location, || {
-                        format!("{name} kept in a register across the loop")
-                    });
-                    place.promote(function, shape);
-                    promoted += 1;
-                    changed = Changed::ControlFlow;
-                }
+                place.promote(function, shape);
+                promoted += 1;
+                changed = Changed::ControlFlow;
             }
         }
-        function[block].insts.iter().for_each(|&inst| safe_from.pass(function, nests, inst, block));
     }
     changed
 }
@@ -89,7 +81,11 @@ fn places<'a>(function: &Function, shape: Shape, context: &Context<'a, '_>) -> V
                 Some(region @ (Region::Field(_) | Region::Global(_))) => {
                     accesses.entry(region).or_default().push((block, inst))
                 }
-                _ if summaries.effects(function[inst].op).calls => calls.push((block, inst)),
+                _ if let effects = summaries.effects(function[inst].op)
+                    && (effects.calls || effects.may_collect) =>
+                {
+                    calls.push((block, inst))
+                }
                 _ => {}
             }
         }
@@ -100,14 +96,18 @@ fn places<'a>(function: &Function, shape: Shape, context: &Context<'a, '_>) -> V
             let writes = summaries.may_write(function[site.1].op, region);
             (writes || summaries.may_read(function[site.1].op, region)).then_some((site, writes))
         };
-        let (load, name) = match region {
-            Region::Global(global) => (Op::LoadGlobal(global), &declarations.globals[global].name),
-            Region::Field(field) => (Op::LoadField(field), &declarations.fields[field].name),
+        let (load, name, kind) = match region {
+            Region::Global(id) => {
+                (Op::LoadGlobal(id), &declarations.globals[id].name, declarations.globals[id].kind)
+            }
+            Region::Field(id) => {
+                (Op::LoadField(id), &declarations.fields[id].name, declarations.fields[id].kind)
+            }
             _ => return None,
         };
         Some((
             name.as_str(),
-            Place { load, store, calls: calls.iter().filter_map(touches).collect(), accesses },
+            Place { load, kind, store, calls: calls.iter().filter_map(touches).collect(), accesses },
         ))
     };
     accesses.into_iter().filter_map(place).take(4 * context.param(&LIMIT)).collect()
@@ -118,19 +118,21 @@ impl Place {
         &self,
         function: &Function,
         shape: Shape,
-        safe_from: &SafeFrom,
-        context: &Context,
+        safe_from: &IdVec<Value, Option<Block>>,
     ) -> Option<&'static str> {
+        let first = self.accesses[0].1;
+        if !self.kind.may_be_nil()
+            && (function[first].ty == Type::Void || shape.home(first) != Some(shape.header))
+        {
+            return Some("it may not have been written yet");
+        }
         let &[record, _] = &function[self.store].args[..] else { return None };
         if shape.defines(record) || self.accesses.iter().any(|&(_, inst)| function[inst].args[0] != record) {
             return Some("the loop may use it in several records");
         }
-        let insts = function[shape.header].insts.iter();
-        let mut leading = insts.take_while(|&&inst| !is_barrier(function[inst].op.effects()));
-        let is_safe = leading.any(|&inst| inst == self.accesses[0].1)
-            || safe_from
-                .find(function, (shape.nests, context.declarations()), self.store, shape.preheader)
-                .is_some();
+        let shown = safe_from.get(self.store).copied().flatten();
+        let is_safe = shape.is_led_by(function, first)
+            || shown.is_some_and(|from| shape.nests.dominators.dominates(from, shape.preheader));
         (!is_safe).then_some("its record may be nil")
     }
 

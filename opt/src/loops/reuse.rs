@@ -12,8 +12,8 @@
 use tigerc_ir::analysis::Summaries;
 use tigerc_ir::{Cond, Edge, Function, Op, Region, Substitution, Type, Value};
 
-use super::analysis::{Access, Induction, Nests, Shape, is_barrier, with_nests};
-use super::edit::{Emitter, Odds};
+use crate::edit::{Emitter, Odds, with_nests};
+use crate::facts::{Access, Induction, Nests, Shape};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -59,7 +59,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         emitter.jump(entry.target, &entry.args);
         emitter.commit();
     }
-    Changed::instructions_if(replaced.apply(function))
+    Changed::control_flow_if(replaced.apply(function))
 }
 
 /// Each load that can be replaced, with the access of the iteration before that has its value.
@@ -74,10 +74,7 @@ fn find_pairs<'a>(
     };
     let mut pairs = Vec::new();
     for (place, load) in accesses.iter().enumerate().filter(|_| accesses.len() <= MOST_ACCESSES) {
-        if function[load.inst].ty != Type::Int
-            || !is_regular(load)
-            || !(context.declarations().exact_types || leads(function, shape, load.inst))
-        {
+        if function[load.inst].ty != Type::Int || !is_regular(load) || !shape.nests.is_guardable(load.inst) {
             continue;
         }
         let feeds = |source: &Access| {
@@ -117,21 +114,12 @@ fn is_written_by_call(function: &Function, shape: Shape, summaries: &Summaries, 
         .any(|op| matches!(op, Op::Call(_)) && summaries.may_write(op, region))
 }
 
-/// Whether nothing can keep the first iteration from reaching an instruction.
-fn leads(function: &Function, shape: Shape, inst: Value) -> bool {
-    function[shape.header]
-        .insts
-        .iter()
-        .take_while(|&&before| !is_barrier(function[before].op.effects()))
-        .any(|&found| found == inst)
-}
-
 /// The element for the first iteration. If it is out of bounds the loop will not use it, and 0 does.
 fn first_load(emitter: &mut Emitter, shape: Shape, load: &Access) -> Value {
     let index = emitter.linear(&load.index.clone().unwrap_or_default().start);
     let read =
         |emitter: &mut Emitter| emitter.emit(Op::LoadElement(load.kind), &[load.array, index], Type::Int);
-    if leads(emitter.function, shape, load.inst) {
+    if shape.is_led_by(emitter.function, load.inst) {
         return read(emitter);
     }
     let (length, zero) = (emitter.length(load.array), emitter.int(0));

@@ -6,9 +6,8 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Function, Op};
 
-use super::analysis::{Nests, Shape, staying_condition, with_nests};
-use super::edit::Duplicator;
-use super::exit_test::CountingLatch;
+use crate::edit::{Duplicator, with_nests};
+use crate::facts::{CountingLatch, Nests, Shape, staying_condition};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

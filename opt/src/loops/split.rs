@@ -9,9 +9,8 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Exit, Function, Op, Type, Value};
 
-use super::analysis::{Induction, Linear, Nests, Trips, Writes, staying_condition, with_nests};
-use super::edit::{Emitter, Odds};
-use crate::edit::keep_only_edge;
+use crate::edit::{Emitter, Odds, keep_only_edge, with_nests};
+use crate::facts::{Induction, Linear, Nests, Trips, staying_condition};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -38,7 +37,7 @@ struct Turn {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = &Writes::new(function, nests, context.summaries());
+    let mut changed = Changed::Nothing;
     for shape in nests.innermost() {
         let touches_arrays =
             |inst: Value| matches!(function[inst].op, Op::LoadElement(_) | Op::StoreElement(_));
@@ -48,7 +47,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         let mut induction = Induction::new(function, shape);
         let always = shape.blocks.iter().filter(|&&block| shape.always_runs(block));
         for &inst in always.flat_map(|&block| &function[block].insts).take(context.param(&SIZE)) {
-            induction.admit(function, writes, inst);
+            induction.admit(function, inst);
         }
         let turns: Vec<Turn> =
             shape.blocks.iter().filter_map(|&block| Turn::at(function, &induction, block)).collect();
@@ -72,15 +71,17 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                         .is_some_and(|past| (0..SAFE_SIZE).contains(&past))
                 };
                 let (late, turns): (Vec<Turn>, Vec<Turn>) = turns.into_iter().partition(is_late);
-                context
-                    .trace
-                    .done("loops split", location, || "loop split where this comparison changes".to_owned());
-                split(function, &induction, &trips, &late, turns);
+                if split(function, &induction, &trips, &late, turns).is_ok() {
+                    context.trace.done("loops split", location, || {
+                        "loop split where this comparison changes".to_owned()
+                    });
+                    changed = Changed::ControlFlow;
+                }
             }
             Err(reason) => context.trace.missed(location, || format!("loop not split: {reason}")),
         }
     }
-    Changed::Nothing
+    changed
 }
 
 impl Turn {
@@ -126,7 +127,13 @@ fn choose_cut(turns: &mut Vec<Turn>) -> Option<Linear> {
 }
 
 /// The `late` branches do not turn before the last iteration.
-fn split(function: &mut Function, induction: &Induction, trips: &Trips, late: &[Turn], mut turns: Vec<Turn>) {
+fn split(
+    function: &mut Function,
+    induction: &Induction,
+    trips: &Trips,
+    late: &[Turn],
+    mut turns: Vec<Turn>,
+) -> Result<(), &'static str> {
     let (shape, cut) = (induction.shape, choose_cut(&mut turns));
     let sides = || late.iter().chain(&turns).flat_map(|turn| &turn.sides);
     let firsts = shape.entry(function).args.to_vec();
@@ -167,10 +174,7 @@ fn split(function: &mut Function, induction: &Induction, trips: &Trips, late: &[
     }
     emitter.set_indices(induction, &count, &mut values);
     emitter.jump(shape.header, &values);
-    if !emitter.is_hopeless {
-        emitter.commit();
-        trips.expect(function, 1);
-    }
+    emitter.conclude("a guard would always fail").map(|()| trips.leave_remainder(function, 1))
 }
 
 /// Emits a loop over some iterations, perhaps none, in which some branches take given edges.

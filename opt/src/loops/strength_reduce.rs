@@ -9,8 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Function, Op, Substitution, Type, Value};
 
-use super::analysis::{Evolution, Induction, Nests, Shape, with_nests};
-use super::edit::{Emitter, Odds};
+use crate::edit::{Emitter, Odds, with_nests};
+use crate::facts::{Evolution, Induction, Nests, Shape, Use, User, uses};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -23,7 +23,7 @@ pub(crate) const PASS: Pass = Pass::function(
 const LIMIT: Param = Param::new("strength-reduce-limit", 3, "most induction variables added to one loop");
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let mut replaced = Substitution::default();
+    let (mut replaced, mut changed) = (Substitution::default(), Changed::Nothing);
     for shape in nests.innermost() {
         let found = candidates(function, shape);
         if found.is_empty() || shape.is_cold(function) {
@@ -59,8 +59,10 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         }
         emitter.jump(entry.target, &entry.args);
         emitter.commit();
+        changed = Changed::ControlFlow;
     }
-    Changed::instructions_if(replaced.apply(function))
+    replaced.apply(function);
+    changed
 }
 
 fn add_variable(function: &mut Function, shape: Shape, step: Value) -> Value {
@@ -85,23 +87,22 @@ fn candidates(function: &Function, shape: Shape) -> Vec<(Value, Evolution)> {
     }
     let induction = Induction::new(function, shape);
     let (mut costly, mut found) = (FxHashSet::default(), Vec::new());
-    let mut needed: FxHashSet<Value> = FxHashSet::default();
+
     for &block in shape.blocks {
         for &inst in &function[block].insts {
             let args = &function[inst].args;
             let is_costly = is_costly_product(function, inst) || args.iter().any(|arg| costly.contains(arg));
             let evolution =
                 (is_costly && shape.always_runs(block)).then(|| induction.evolution(function, inst));
-            match evolution.flatten().filter(|evolution| !evolution.step.is_zero()) {
-                Some(evolution) => {
-                    costly.insert(inst);
-                    found.push((inst, evolution));
-                }
-                None => needed.extend(args),
+            if let Some(evolution) = evolution.flatten().filter(|evolution| !evolution.step.is_zero()) {
+                costly.insert(inst);
+                found.push((inst, evolution));
             }
         }
-        needed.extend(function[block].terminator.uses());
     }
+    let is_final = |each: &Use| !matches!(each.user, User::Inst(user, _) if costly.contains(&user));
+    let needed: FxHashSet<Value> =
+        uses(function, shape.blocks.iter().copied()).filter(is_final).map(|each| each.value).collect();
     found.retain(|(inst, _)| needed.contains(inst));
     found
 }

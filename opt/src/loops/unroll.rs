@@ -6,8 +6,8 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Cond, Edge, Function, Op, Value};
 
-use super::analysis::{Induction, Nests, Shape, Trips, with_nests};
-use super::edit::{Emitter, Odds};
+use crate::edit::{Emitter, Odds, with_nests};
+use crate::facts::{Induction, Nests, Shape, Trips};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -22,6 +22,7 @@ const SIZE: Param = Param::new("unroll-size", 24, "most instructions in the copi
 const MANY_ITERATIONS: u64 = 256;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
+    let mut changed = Changed::Nothing;
     for shape in nests.innermost() {
         if shape.is_cold(function) || shape.has_vectors(function) {
             continue;
@@ -31,12 +32,13 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         match chosen.and_then(|(trips, factor)| unroll(function, &induction, &trips, factor).map(|()| factor))
         {
             Ok(factor) => {
+                changed = Changed::ControlFlow;
                 context.trace.done("loops unrolled", location, || format!("loop unrolled {factor} times"));
             }
             Err(reason) => context.trace.missed(location, || format!("loop not unrolled: {reason}")),
         }
     }
-    Changed::Nothing
+    changed
 }
 
 fn choose(function: &Function, induction: &Induction, budget: usize) -> Result<(Trips, u32), &'static str> {
@@ -77,6 +79,7 @@ fn unroll(
     let mut emitter = Emitter::ahead_of(function, shape, Odds::Likely);
     let iterations = emitter.whole_rounds(trips, factor);
     if emitter.is_hopeless {
+        emitter.abandon();
         return Err("it runs too few iterations");
     }
     let mut firsts = shape.entry(emitter.function).args.to_vec();
@@ -109,6 +112,6 @@ fn unroll(
     emitter.close_loop(back, (Cond::Ne, tested, end), expected);
     emitter.jump(shape.header, &values);
     emitter.commit();
-    trips.expect(function, factor.div_ceil(2) + 1);
+    trips.leave_remainder(function, factor.div_ceil(2) + 1);
     Ok(())
 }

@@ -4,9 +4,8 @@
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Exit, Function};
 
-use super::analysis::{Nests, Shape, with_nests};
-use super::edit::Duplicator;
-use crate::edit::keep_only_edge;
+use crate::edit::{Duplicator, keep_only_edge, with_nests};
+use crate::facts::{Nests, Shape};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

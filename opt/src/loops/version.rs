@@ -17,11 +17,8 @@ use rustc_hash::FxHashSet;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Cond, Function, Op, Value};
 
-use super::analysis::{
-    Evolution, Induction, Linear, Nests, Shape, Trips, Writes, edge_condition, with_nests,
-};
-use super::edit::{Duplicator, Emitter, Odds};
-use crate::edit::keep_only_edge;
+use crate::edit::{Duplicator, Emitter, Odds, keep_only_edge, with_nests};
+use crate::facts::{Evolution, Induction, Linear, Nests, Shape, Trips};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -62,7 +59,6 @@ struct Plan {
 }
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
-    let writes = &Writes::new(function, nests, context.summaries());
     let (mut duplicator, mut decided) = (Duplicator::default(), Vec::new());
     for shape in nests.innermost() {
         let is_guarded = |inst: Value| matches!(function[inst].op, Op::Check(..) | Op::LoadElement(_));
@@ -75,7 +71,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             continue;
         }
         let mut induction = Induction::new(function, shape);
-        let (plan, trips) = Plan::new(function, &mut induction, writes);
+        let (plan, trips) = Plan::new(function, &mut induction);
         for &(check, reason) in &plan.kept {
             context.trace.missed(function[check].location, || format!("check kept in its loop: {reason}"));
         }
@@ -94,6 +90,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         let mut emitter = Emitter::ahead_of(function, shape, Odds::Certain);
         plan.emit_guards(&mut emitter, trips.as_ref());
         if emitter.is_hopeless {
+            emitter.abandon();
             context.trace.missed(location, || "loop not versioned: a guard would always fail".to_owned());
             continue;
         }
@@ -116,7 +113,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 }
 
 impl Plan {
-    fn new(function: &Function, induction: &mut Induction, writes: &Writes) -> (Self, Option<Trips>) {
+    fn new(function: &Function, induction: &mut Induction) -> (Self, Option<Trips>) {
         let shape = induction.shape;
         let mut plan = Self::default();
         let (mut fenced, mut moving): (FxHashSet<Block>, Vec<(Value, Block)>) = Default::default();
@@ -134,7 +131,7 @@ impl Plan {
                     plan.saving += usize::from(shape.always_runs(block));
                 } else if is_check {
                     moving.push((inst, block));
-                } else if !is_fenced && induction.admit(function, writes, inst) {
+                } else if !is_fenced && induction.admit(function, inst) {
                     plan.hoisted.push(inst);
                     let is_load = function[inst].op.effects().reads.is_some();
                     plan.saving += usize::from(is_load && shape.always_runs(block));
@@ -188,7 +185,7 @@ impl Plan {
             emitter.hoist(inst);
         }
         for &(block, edge) in &self.assumed {
-            if let Some((cond, left, right)) = edge_condition(&emitter.function[block].terminator, edge) {
+            if let Some((cond, left, right)) = emitter.function[block].terminator.condition(edge) {
                 emitter.require(cond, emitter.value(left), emitter.value(right));
             }
         }
@@ -225,7 +222,8 @@ impl Plan {
 /// For a branch on invariants: the one edge behind which a bounds check has an index that the branch compares.
 fn shielded_edge(function: &Function, induction: &Induction, block: Block) -> Option<usize> {
     let (shape, branch) = (induction.shape, &function[block].terminator);
-    edge_condition(branch, 0)
+    branch
+        .condition(0)
         .filter(|&(_, left, right)| induction.is_invariant(left) && induction.is_invariant(right))?;
     let is_compared = |index: Value| {
         let index = induction.expand(function, index);

@@ -1,49 +1,27 @@
 //! What a function pass can see besides its function.
 //!
-//! Analyses are computed on first use and kept until a pass reports a change of control flow. They are
-//! handed out shared, so a pass can hold one while it edits the function and writes remarks.
+//! Analyses are computed on first use and kept until a pass reports a change: of control flow, for those of
+//! the graph. They are handed out shared, so a pass can hold one while it edits the function and writes remarks.
 
+use std::any::Any;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
 use tigerc_ir::pipeline::{InternalError, Param, Trace};
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{Declarations, FuncId, Function, IdVec, Module, Value};
 
+use super::cache::Analyses;
+use super::module_context::{Known, ModuleContext};
+
 /// What is known about the whole program while its functions change in parallel.
 pub(super) struct Program<'a> {
     pub(super) declarations: &'a Declarations,
-    pub(super) facts: Option<&'a CallFacts>,
+    pub(super) calls: Option<(&'a CallGraph, &'a Arc<Summaries>)>,
     pub(super) signatures: &'a Signatures,
-    /// For bottom-up passes: the functions, of which those now being optimized may be missing.
-    pub(super) bodies: Option<&'a IdVec<FuncId, Function>>,
-}
-
-/// The analyses of calls.
-pub(super) struct CallFacts {
-    pub(super) calls: CallGraph,
-    summaries: Summaries,
-    site_counts: IdVec<FuncId, u32>,
-}
-
-impl CallFacts {
-    pub(super) fn new(module: &Module, counts_sites: bool) -> Self {
-        let calls = CallGraph::new(module);
-        let mut site_counts = IdVec::filled(0, module.functions.len());
-        for function in module.functions.as_slice().iter().filter(|_| counts_sites) {
-            let callees = function.blocks.ids().flat_map(|block| function.callees(block));
-            callees.for_each(|callee| site_counts[callee] += 1);
-        }
-        Self { summaries: Summaries::new(module, &calls), calls, site_counts }
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Analyses {
-    pub(super) cfg: Option<Rc<Cfg>>,
-    dominators: Option<Rc<Dominators>>,
-    loops: Option<Rc<LoopForest>>,
-    frequencies: Option<Rc<Frequencies>>,
+    /// For bottom-up passes: the functions, of which those now being optimized may be missing, and the calls of each.
+    pub(super) bodies: Option<(&'a IdVec<FuncId, Function>, &'a IdVec<FuncId, u32>)>,
 }
 
 /// The surroundings of a function pass.
@@ -72,29 +50,51 @@ impl<'a> Context<'a, '_> {
         self.program.signatures
     }
 
-    fn facts(&self) -> &'a CallFacts {
-        self.program.facts.expect("the pass is described as needing no summaries")
+    fn call_facts(&self) -> (&'a CallGraph, &'a Arc<Summaries>) {
+        self.program.calls.expect("the pass is described as needing no summaries")
+    }
+
+    fn bodies(&self) -> (&'a IdVec<FuncId, Function>, &'a IdVec<FuncId, u32>) {
+        self.program.bodies.expect("the pass is not described as bottom-up")
+    }
+
+    /// The fact of this type, made now unless it is known.
+    pub(crate) fn cached<T: Any>(&mut self, make: impl FnOnce(&mut Self) -> T) -> Rc<T> {
+        self.known().unwrap_or_else(|| {
+            let fact = make(self);
+            self.analyses.facts.insert(fact)
+        })
+    }
+
+    /// The fact of this type, if it is known.
+    pub(crate) fn known<T: Any>(&self) -> Option<Rc<T>> {
+        self.analyses.facts.get()
+    }
+
+    /// The summaries, for a fact to keep.
+    pub(crate) fn shared_summaries(&self) -> Arc<Summaries> {
+        self.call_facts().1.clone()
     }
 
     /// What a call of each function can do.
     pub fn summaries(&self) -> &'a Summaries {
-        &self.facts().summaries
+        self.call_facts().1
     }
 
     /// The call graph, as it was after the last module pass.
     pub fn calls(&self) -> &'a CallGraph {
-        &self.facts().calls
+        self.call_facts().0
     }
 
     /// For a bottom-up pass: how many calls of the function there were after the last module pass.
     pub(crate) fn call_sites(&self, callee: FuncId) -> u32 {
-        self.facts().site_counts[callee]
+        self.bodies().1[callee]
     }
 
     /// For a bottom-up pass: a function that this one may call. It has been through the same passes,
     /// unless it is in this one's recursive group.
     pub(crate) fn callee(&self, callee: FuncId) -> &'a Function {
-        &self.program.bodies.expect("the pass is not described as bottom-up")[callee]
+        &self.bodies().0[callee]
     }
 
     /// Any function's name.
@@ -145,7 +145,7 @@ impl<'a> Context<'a, '_> {
         self.has_only_tidied = true;
     }
 
-    /// Forgets the analyses. A pass calls this only if it changes control flow and then wants them again.
+    /// Forgets the analyses. A pass calls this only if it changes the function and then wants them again.
     pub fn invalidate(&mut self) {
         *self.analyses = Analyses::default();
     }
@@ -158,11 +158,15 @@ pub(crate) fn inspect_functions(
     trace: &mut Trace,
     mut look: impl FnMut(&Function, &mut Context),
 ) -> Result<(), InternalError> {
-    let (facts, signatures) = (CallFacts::new(module, false), Signatures::new(module));
+    let mut known = Known::default();
+    known.graphs_mut(module);
+    let mut context = ModuleContext { trace, known: &mut known };
+    let (calls, summaries, signatures) =
+        (context.calls(module), context.summaries(module), &Signatures::new(module));
     let program = &Program {
         declarations: &module.declarations,
-        facts: Some(&facts),
-        signatures: &signatures,
+        calls: Some((&calls, &summaries)),
+        signatures,
         bodies: None,
     };
     let selected = &trace.settings().dump_functions;
@@ -172,17 +176,9 @@ pub(crate) fn inspect_functions(
         .filter(|(_, function)| selected.is_empty() || selected.contains(&function.name))
     {
         trace.set_function(&function.name);
+        let analyses = &mut Analyses::default();
         trace.run(stage, |trace| {
-            look(
-                function,
-                &mut Context {
-                    trace,
-                    id,
-                    program,
-                    analyses: &mut Analyses::default(),
-                    has_only_tidied: false,
-                },
-            )
+            look(function, &mut Context { trace, id, program, analyses, has_only_tidied: false })
         })?;
     }
     trace.set_function("");

@@ -1,227 +1,182 @@
-//! The pass manager.
+//! The pass manager. It names no pass.
 //!
 //! The order is cut into *runs* of function passes, with module passes between them. Each function goes
-//! through a whole run as one parallel task, keeping its analyses from pass to pass. A run that holds a
-//! bottom-up pass takes the call graph level by level, callees first. Within a run, a pass is skipped if
-//! no other has changed the function since it last ran.
+//! through a whole run as one parallel [task](task). A run that holds a bottom-up pass takes the call graph level
+//! by level, callees first.
 //!
-//! A run leaves its functions in SSA form with their unreachable blocks emptied. Module passes may rely on that.
+//! Every pass finds its functions in SSA form, and their references with kinds. A run leaves its functions with
+//! their unreachable blocks emptied, and module passes may rely on that.
 
+mod cache;
 mod context;
+mod module_context;
 mod order;
 mod pass;
+mod task;
 mod watch;
 
-use std::mem::replace;
+use std::mem::{replace, take};
 
-use tigerc_ir::analysis::{CallGraph, Cfg};
-use tigerc_ir::pipeline::{InternalError, Listing, Moment, Trace};
+use tigerc_ir::analysis::CallGraph;
+use tigerc_ir::pipeline::{InternalError, Moment, Trace};
 use tigerc_ir::verify::Signatures;
-use tigerc_ir::{FuncId, Function, Module, Type, text};
+use tigerc_ir::{FuncId, Function, IdVec, Module, Type, kinds};
 
+pub(crate) use cache::Graphs;
 pub use context::Context;
+use context::Program;
 pub(crate) use context::inspect_functions;
-use context::{Analyses, CallFacts, Program};
-use order::Order;
-use pass::{Body, FunctionBody, ModuleBody};
+use module_context::Known;
+pub use module_context::ModuleContext;
+pub(crate) use order::{Order, Row, o1, o2, on_request, only_o1};
+use pass::Body;
 pub use pass::{Changed, Extension, Pass, Place};
+use task::Run;
 
-use crate::edit::clear_unreachable;
-use crate::program::crowded;
-use crate::scalar::ssa;
-
-/// Optimizes a verified module as the trace's settings say. At `-O0` it does nothing unless passes are named.
-pub fn optimize(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
-    optimize_with(module, trace, &[])
+/// How functions get into SSA form.
+#[derive(Clone, Copy)]
+pub(crate) struct IntoSsa {
+    pub(crate) pass: Pass,
+    /// Whether a function needs `relieve` to be run on the module first.
+    pub(crate) is_crowded: fn(&Function) -> bool,
+    pub(crate) relieve: fn(&mut Module, &mut Trace),
 }
 
-/// The same, with users' passes among the built-in ones.
-pub fn optimize_with(
+/// Runs the passes of an order on a verified module.
+pub(crate) fn run(
     module: &mut Module,
     trace: &mut Trace,
-    extensions: &[Extension],
+    order: &Order,
+    ssa: IntoSsa,
 ) -> Result<(), InternalError> {
-    let order = Order::new(trace.settings(), extensions)?;
-    let are_function_passes = |first: &Pass, second: &Pass| {
-        matches!((first.body, second.body), (Body::Function(_), Body::Function(_)))
-    };
-    let has_many_variables = module.functions.as_slice().iter().any(crowded::is_possible);
-    if has_many_variables && !order.passes.is_empty() {
-        trace.run(ssa::PASS.name(), |trace| crowded::relieve(module, trace))?;
+    let Some(first) = order.passes.first() else { return Ok(()) };
+    let is_function_pass = |pass: &Pass| matches!(pass.body, Body::Function(_));
+    let mut manager = Manager { module, trace, known: Known::default(), ssa, is_explicit: order.is_explicit };
+    manager.prepare()?;
+    if !is_function_pass(first) || !manager.module.declarations.has_kinds {
+        manager.run_functions(&[])?;
+        kinds::infer(manager.module);
     }
-    if order.passes.first().is_some_and(|first| matches!(first.body, Body::Module(_))) {
-        Run::EMPTY.on_module(module, trace)?;
-    }
-    for passes in order.passes.chunk_by(are_function_passes) {
-        match passes[0].body {
-            Body::Module(body) => run_module_pass(module, passes[0].name(), body, trace)?,
-            Body::Function(_) => Run { passes, is_explicit: order.is_explicit }.on_module(module, trace)?,
+    for passes in order.passes.chunk_by(|first, second| is_function_pass(first) && is_function_pass(second)) {
+        if is_function_pass(&passes[0]) {
+            manager.run_functions(passes)?
+        } else {
+            manager.run_module(&passes[0])?
         }
     }
     trace.set_function("");
     Ok(())
 }
 
-fn run_module_pass(
-    module: &mut Module,
-    name: &'static str,
-    body: ModuleBody,
-    trace: &mut Trace,
-) -> Result<(), InternalError> {
-    trace.set_function("");
-    if !trace.admits(name) {
-        return Ok(());
-    }
-    ensure_ssa(module, trace)?;
-    watch::dump_module(module, Moment::Before, name, trace);
-    trace.run(name, |trace| body(module, trace))??;
-    watch::dump_module(module, Moment::After, name, trace);
-    watch::verify_module(module, name, trace)
-}
-
-fn ensure_ssa(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
-    if module.functions.as_slice().iter().all(|function| function.variables.is_empty()) {
-        return Ok(());
-    }
-    Run::EMPTY.on_module(module, trace)
-}
-
-/// Function passes that follow one another.
-struct Run<'a> {
-    passes: &'a [Pass],
+struct Manager<'a, 's> {
+    module: &'a mut Module,
+    trace: &'a mut Trace<'s>,
+    known: Known,
+    ssa: IntoSsa,
     is_explicit: bool,
 }
 
-impl Run<'_> {
-    const EMPTY: Self = Self { passes: &[], is_explicit: false };
-
-    fn on_module(&self, module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
-        let is_bottom_up = self.passes.iter().any(|pass| pass.is_bottom_up);
-        if is_bottom_up {
-            ensure_ssa(module, trace)?;
+impl Manager<'_, '_> {
+    fn prepare(&mut self) -> Result<(), InternalError> {
+        if self.module.functions.as_slice().iter().any(self.ssa.is_crowded) {
+            self.known.facts.clear();
+            self.trace.run(self.ssa.pass.name(), |trace| (self.ssa.relieve)(self.module, trace))?;
         }
-        let needs_facts = self.passes.iter().any(|pass| pass.needs_summaries);
-        let facts = needs_facts.then(|| CallFacts::new(module, is_bottom_up));
-        let signatures = Signatures::new(module);
-        let (declarations, functions) = (&module.declarations, &mut module.functions);
-        let program = Program { declarations, facts: facts.as_ref(), signatures: &signatures, bodies: None };
-        let Some(CallFacts { calls, .. }) = facts.as_ref().filter(|_| is_bottom_up) else {
-            let tasks = functions.ids().zip(functions.as_mut_slice()).collect();
-            return trace
-                .map(tasks, |(id, function), trace| self.on_function(id, function, &program, trace))
-                .map(drop);
+        Ok(())
+    }
+
+    fn ensure_ssa(&mut self) -> Result<(), InternalError> {
+        let has_variables =
+            self.module.functions.as_slice().iter().any(|function| !function.variables.is_empty());
+        if has_variables { self.run_functions(&[]) } else { Ok(()) }
+    }
+
+    fn run_module(&mut self, pass: &Pass) -> Result<(), InternalError> {
+        let name = pass.name();
+        self.trace.set_function("");
+        if !self.trace.admits(name) {
+            return Ok(());
+        }
+        self.ensure_ssa()?;
+        let Self { module, trace, known, .. } = self;
+        watch::dump_module(module, Moment::Before, name, trace);
+        let before = trace.settings().verify_each.then(|| watch::standings(module));
+        known.graphs_mut(module);
+        let changed = trace.run(name, |trace| match pass.body {
+            Body::Module(body) => body(module, &mut ModuleContext { trace, known }),
+            Body::Untold(body) => body(module, trace).map(|()| Changed::ControlFlow),
+            Body::Function(_) => unreachable!("a function pass belongs to a run"),
+        })??;
+        match changed {
+            Changed::Nothing => {}
+            Changed::Instructions => known.facts.clear(),
+            Changed::ControlFlow => *known = Known::default(),
+        }
+        if pass.is_extension && changed != Changed::Nothing {
+            let signatures = Signatures::new(module);
+            module
+                .functions
+                .as_mut_slice()
+                .iter_mut()
+                .for_each(|function| task::add_narrowing(&module.declarations, &signatures, function));
+        }
+        watch::dump_module(module, Moment::After, name, trace);
+        before
+            .map_or(Ok(()), |before| watch::verify_module(module, name, &before, known.graphs_mut(module)))?;
+        self.prepare()
+    }
+
+    fn run_functions(&mut self, passes: &[Pass]) -> Result<(), InternalError> {
+        let is_bottom_up = passes.iter().any(|pass| pass.is_bottom_up);
+        if is_bottom_up {
+            self.ensure_ssa()?;
+        }
+        let run = Run { passes, ssa: &self.ssa.pass, is_explicit: self.is_explicit };
+        let Self { module, trace, known, .. } = self;
+        known.graphs_mut(module);
+        let mut context = ModuleContext { trace, known };
+        let needs_summaries = passes.iter().any(|pass| pass.needs_summaries);
+        let facts = needs_summaries.then(|| (context.calls(module), context.summaries(module)));
+        known.facts.clear();
+        let (graphs, signatures) = (known.graphs_mut(module), &Signatures::new(module));
+        let calls = facts.as_ref().map(|(calls, summaries)| (&**calls, summaries));
+        let Module { declarations, functions, .. } = &mut **module;
+        let program = Program { declarations, calls, signatures, bodies: None };
+        let Some((calls, _)) = calls.filter(|_| is_bottom_up) else {
+            let tasks = functions.ids().zip(functions.as_mut_slice()).zip(graphs.as_mut_slice()).collect();
+            let done = trace.map(tasks, |((id, function), graphs), trace| {
+                run.on_function(id, function, graphs, &program, trace)
+            });
+            return done.map(drop);
         };
+        let mut site_counts = IdVec::filled(0, functions.len());
+        for function in functions.as_slice() {
+            function
+                .blocks
+                .ids()
+                .flat_map(|block| function.callees(block))
+                .for_each(|callee| site_counts[callee] += 1);
+        }
         for level in levels(calls) {
             let check_out = |&id: &FuncId| {
                 // Only a member of the same recursive group can ask for this body meanwhile.
-                let has_mates = calls.components()[calls.component_of(id)].len() > 1;
-                let body = &mut functions[id];
-                (
-                    id,
-                    if has_mates {
-                        body.clone()
-                    } else {
-                        replace(body, Function::new("", Type::Void, body.location))
-                    },
-                )
+                let (body, has_mates) =
+                    (&mut functions[id], calls.components()[calls.component_of(id)].len() > 1);
+                let body = if has_mates {
+                    body.clone()
+                } else {
+                    replace(body, Function::new("", Type::Void, body.location))
+                };
+                (id, body, take(&mut graphs[id]))
             };
             let tasks = level.iter().map(check_out).collect();
-            let program = Program { bodies: Some(functions), ..program };
-            let finished = trace.map(tasks, |(id, mut function), trace| {
-                self.on_function(id, &mut function, &program, trace).map(|()| function)
+            let program = Program { bodies: Some((functions, &site_counts)), ..program };
+            let finished = trace.map(tasks, |(id, mut function, mut graphs), trace| {
+                run.on_function(id, &mut function, &mut graphs, &program, trace).map(|()| (function, graphs))
             })?;
-            level.into_iter().zip(finished).for_each(|(id, function)| functions[id] = function);
+            level.into_iter().zip(finished).for_each(|(id, done)| (functions[id], graphs[id]) = done);
         }
         Ok(())
-    }
-
-    fn on_function(
-        &self,
-        id: FuncId,
-        function: &mut Function,
-        program: &Program,
-        trace: &mut Trace,
-    ) -> Result<(), InternalError> {
-        trace.set_function(&function.name);
-        let mut task = Task { id, program, analyses: Analyses::default(), settled: Vec::new() };
-        for pass in self.passes {
-            if pass.is_optional {
-                if !trace.admits(pass.name()) {
-                    continue;
-                }
-                task.ensure_ssa(function, trace)?;
-            }
-            let changed = task.apply(pass, function, trace)?;
-            if changed == Changed::Nothing || !self.is_explicit {
-                task.settled.push(pass);
-            }
-        }
-        task.ensure_ssa(function, trace)?;
-        let cfg = task.analyses.cfg.unwrap_or_else(|| Cfg::new(function).into());
-        clear_unreachable(function, &cfg);
-        Ok(())
-    }
-}
-
-/// One function's way through a run.
-struct Task<'a> {
-    id: FuncId,
-    program: &'a Program<'a>,
-    analyses: Analyses,
-    /// The passes that have seen the function as it now is.
-    settled: Vec<&'a Pass>,
-}
-
-impl Task<'_> {
-    fn ensure_ssa(&mut self, function: &mut Function, trace: &mut Trace) -> Result<(), InternalError> {
-        if !function.variables.is_empty() {
-            self.apply(&ssa::PASS, function, trace)?;
-        }
-        Ok(())
-    }
-
-    /// Runs a pass, and forgets whatever its changes make stale.
-    fn run(
-        &mut self,
-        name: &'static str,
-        body: FunctionBody,
-        function: &mut Function,
-        trace: &mut Trace,
-    ) -> Result<Changed, InternalError> {
-        let (id, program, analyses) = (self.id, self.program, &mut self.analyses);
-        let (changed, has_only_tidied) = trace.run(name, |trace| {
-            let mut context = Context { trace, id, program, analyses, has_only_tidied: false };
-            (body(function, &mut context), context.has_only_tidied)
-        })?;
-        if changed == Changed::ControlFlow {
-            self.analyses = Analyses::default();
-        }
-        if changed != Changed::Nothing {
-            self.settled.retain(|settled| has_only_tidied && settled.ignores_tidying);
-        }
-        Ok(changed)
-    }
-
-    fn apply(
-        &mut self,
-        pass: &Pass,
-        function: &mut Function,
-        trace: &mut Trace,
-    ) -> Result<Changed, InternalError> {
-        let Body::Function(body) = pass.body else { unreachable!("a run holds only function passes") };
-        let (program, name) = (self.program, pass.name());
-        let listing =
-            |function: &Function| text::function_listing(program.declarations, program.signatures, function);
-        trace.dump(Moment::Before, name, || listing(function));
-        let is_settled = self.settled.iter().any(|settled| settled.name() == name);
-        let changed = if is_settled { Changed::Nothing } else { self.run(name, body, function, trace)? };
-        let is_omitted = changed == Changed::Nothing && trace.settings().dump_changes_only;
-        trace.dump(Moment::After, name, || if is_omitted { Listing::default() } else { listing(function) });
-        if trace.settings().verify_each && !is_settled {
-            let verdict = watch::verify_function(program, function, self.analyses.cfg.as_deref());
-            verdict.map_err(|message| trace.error(name, message))?;
-        }
-        Ok(changed)
     }
 }
 

@@ -5,9 +5,9 @@ use std::ops::{BitOr, BitOrAssign};
 use tigerc_ir::pipeline::{InternalError, Param, StageInfo, Trace};
 use tigerc_ir::{Function, Module};
 
-use super::Context;
+use super::{Context, ModuleContext};
 
-/// What a function pass did, which decides the analyses that survive it. Combine reports with `|`.
+/// What a pass did, which decides the analyses that survive it. Combine reports with `|`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Changed {
@@ -47,25 +47,29 @@ impl BitOrAssign for Changed {
 }
 
 pub(super) type FunctionBody = fn(&mut Function, &mut Context) -> Changed;
-pub(super) type ModuleBody = fn(&mut Module, &mut Trace) -> Result<(), InternalError>;
+pub(super) type ModuleBody = fn(&mut Module, &mut ModuleContext) -> Result<Changed, InternalError>;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Body {
     Function(FunctionBody),
     Module(ModuleBody),
+    /// It does not say what it changed.
+    Untold(fn(&mut Module, &mut Trace) -> Result<(), InternalError>),
 }
 
 /// A pass, with what the manager needs to know about it.
 #[derive(Clone, Copy, Debug)]
 pub struct Pass {
-    name: &'static str,
-    summary: &'static str,
-    params: &'static [Param],
+    pub(super) name: &'static str,
+    pub(super) summary: &'static str,
+    pub(super) params: &'static [Param],
     pub(super) body: Body,
     pub(super) is_optional: bool,
     pub(super) is_bottom_up: bool,
     pub(super) ignores_tidying: bool,
     pub(super) needs_summaries: bool,
+    /// It is a user's, and may know nothing of kinds.
+    pub(super) is_extension: bool,
 }
 
 impl Pass {
@@ -79,6 +83,7 @@ impl Pass {
             is_bottom_up: false,
             ignores_tidying: false,
             needs_summaries: true,
+            is_extension: false,
         }
     }
 
@@ -96,6 +101,15 @@ impl Pass {
         name: &'static str,
         summary: &'static str,
         run: fn(&mut Module, &mut Trace) -> Result<(), InternalError>,
+    ) -> Self {
+        Self::new(name, summary, Body::Untold(run))
+    }
+
+    /// The same, with the program's analyses at hand. It says what it changed, so that they can be kept.
+    pub const fn program(
+        name: &'static str,
+        summary: &'static str,
+        run: fn(&mut Module, &mut ModuleContext) -> Result<Changed, InternalError>,
     ) -> Self {
         Self::new(name, summary, Body::Module(run))
     }

@@ -1,25 +1,28 @@
 //! Dumps and verification around passes.
 
+use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::{InternalError, Moment, Trace};
-use tigerc_ir::verify::{self, Signatures};
-use tigerc_ir::{Block, Function, Module, text};
+use tigerc_ir::verify::{self, Signatures, Standing};
+use tigerc_ir::{Block, Declarations, FuncId, Function, IdVec, Module, text};
 
-use super::context::Program;
+use super::cache::Graphs;
 
-/// Checks a function, and that the graph which its last pass claimed to keep is still right.
+/// Checks a function after a pass, given its standing before and the graph that the pass claims to have kept.
 pub(super) fn verify_function(
-    program: &Program,
+    (declarations, signatures): (&Declarations, &Signatures),
     function: &Function,
+    before: Option<&Standing>,
     kept: Option<&Cfg>,
-) -> Result<(), String> {
-    verify::function(program.declarations, program.signatures, function).map_err(|error| error.message)?;
-    match kept {
-        Some(cfg) if !describes(cfg, function) => {
-            Err("it changed control flow and did not say so".to_owned())
-        }
-        _ => Ok(()),
+) -> Result<Option<Standing>, String> {
+    verify::function(declarations, signatures, function).map_err(|error| error.message)?;
+    if kept.is_some_and(|cfg| !describes(cfg, function)) {
+        return Err("it changed control flow and did not say so".to_owned());
     }
+    before
+        .map(|before| before.check(declarations, signatures, function))
+        .transpose()
+        .map_err(|error| error.message)
 }
 
 fn describes(cfg: &Cfg, function: &Function) -> bool {
@@ -43,13 +46,21 @@ pub(super) fn dump_module(module: &Module, moment: Moment, stage: &'static str, 
     trace.set_function("");
 }
 
+/// Each function's standing, by name.
+pub(super) fn standings(module: &Module) -> FxHashMap<String, Standing> {
+    module.functions.iter().map(|(_, function)| (function.name.clone(), Standing::new(function))).collect()
+}
+
 pub(super) fn verify_module(
     module: &Module,
     stage: &'static str,
-    trace: &Trace,
+    before: &FxHashMap<String, Standing>,
+    kept: &IdVec<FuncId, Graphs>,
 ) -> Result<(), InternalError> {
-    if !trace.settings().verify_each {
-        return Ok(());
-    }
-    verify::module(module).map_err(|error| InternalError::new(stage, &error.function, error.message))
+    verify::module(module).map_err(|error| InternalError::new(stage, &error.function, error.message))?;
+    let shared = (&module.declarations, &Signatures::new(module));
+    module.functions.iter().try_for_each(|(id, function)| {
+        let verdict = verify_function(shared, function, before.get(&function.name), kept[id].cfg.get());
+        verdict.map(drop).map_err(|message| InternalError::new(stage, &function.name, message))
+    })
 }

@@ -5,14 +5,14 @@
 //! other than by being returned as one that is not. A tail call ties two results together.
 
 use tigerc_ir::analysis::Groups;
-use tigerc_ir::pipeline::{InternalError, Trace};
+use tigerc_ir::pipeline::InternalError;
 use tigerc_ir::{Exit, FuncId, Function, Id, IdVec, Module, Op, Type, Value, text};
 
-use crate::Pass;
-use crate::calls::sites;
+use crate::facts::{Use, User, sites, uses};
+use crate::{Changed, ModuleContext, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::module("dead-arguments", "drop parameters and results that are not needed", run);
+    Pass::program("dead-arguments", "drop parameters and results that are not needed", run);
 
 tigerc_ir::define_id!(
     #[doc = "A result or a parameter."]
@@ -28,7 +28,7 @@ struct Needs {
     implications: Vec<(Slot, Slot)>,
 }
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let mut needs = Needs { results: IdVec::new(), is_needed: IdVec::new(), implications: Vec::new() };
     for function in module.functions.as_slice() {
         needs.results.push(needs.is_needed.push(function.result == Type::Void));
@@ -37,8 +37,9 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     module.functions.iter().for_each(|(id, function)| needs.add_uses(id, function));
     needs.close();
     if !needs.is_needed.as_slice().contains(&false) {
-        return Ok(());
+        return Ok(Changed::Nothing);
     }
+    let trace = &mut *context.trace;
     for id in module.functions.ids() {
         let function = &mut module.functions[id];
         trace.set_function(&function.name);
@@ -57,7 +58,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         }
         needs.trim(id, function);
     }
-    Ok(())
+    Ok(Changed::Instructions)
 }
 
 impl Needs {
@@ -72,38 +73,27 @@ impl Needs {
             .iter()
             .enumerate()
             .for_each(|(index, &param)| slots[param] = Some(self.param(id, index)));
-        let note = |needs: &mut Self, value: Value, only_for: Option<Slot>| {
+        uses(function, function.blocks.ids()).for_each(|Use { value, block, user }| {
             let slot = if let Op::Call(callee) = function[value].op {
-                Some(needs.results[callee])
+                Some(self.results[callee])
             } else {
                 slots[value]
             };
-            match (slot, only_for) {
-                (Some(slot), Some(purpose)) => needs.implications.push((purpose, slot)),
-                (Some(slot), None) => needs.is_needed[slot] = true,
-                (None, _) => {}
-            }
-        };
-        for data in function.blocks.as_slice() {
-            for inst in data.insts.iter().map(|&inst| &function[inst]) {
-                let callee = if let Op::Call(callee) = inst.op { Some(callee) } else { None };
-                for (index, &arg) in inst.args.iter().enumerate() {
-                    note(self, arg, callee.map(|callee| self.param(callee, index)));
+            let Some(slot) = slot else { return };
+            let purpose = match (user, &function[block].terminator.exit) {
+                (User::Inst(inst, index), _) if let Op::Call(callee) = function[inst].op => {
+                    self.param(callee, index as usize)
                 }
-            }
-            for (index, arg) in data.terminator.uses().enumerate() {
-                let purpose = match data.terminator.exit {
-                    Exit::Return => Some(self.results[id]),
-                    Exit::TailCall(callee) => Some(self.param(callee, index)),
-                    _ => None,
-                };
-                note(self, arg, purpose);
-            }
+                (User::Exit(index), &Exit::TailCall(callee)) => self.param(callee, index as usize),
+                (User::Exit(_), Exit::Return) => self.results[id],
+                _ => return self.is_needed[slot] = true,
+            };
+            self.implications.push((purpose, slot));
+        });
+        for data in function.blocks.as_slice() {
             if let Exit::TailCall(callee) = data.terminator.exit {
-                self.implications.extend([
-                    (self.results[id], self.results[callee]),
-                    (self.results[callee], self.results[id]),
-                ]);
+                let (own, other) = (self.results[id], self.results[callee]);
+                self.implications.extend([(own, other), (other, own)]);
             }
         }
     }

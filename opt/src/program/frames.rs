@@ -2,63 +2,96 @@
 //! Sethi and Ullman, section 7.1). One activation exists at a time, so its escaping variables need no record,
 //! and nested functions need no static link to it; later passes drop the link.
 //!
-//! The owner clears the references on its way out, so that they keep no garbage alive.
+//! A record would die with its last access, and a global does not. So the owner clears the references as soon as no
+//! access can follow. If the last access is in a call that then goes on to allocate, the frame stays a record.
 
-use tigerc_ir::analysis::CallGraph;
-use tigerc_ir::pipeline::{InternalError, Trace};
+use rustc_hash::FxHashSet;
+use tigerc_ir::analysis::{Incoming, Summaries};
+use tigerc_ir::pipeline::InternalError;
 use tigerc_ir::{
-    Block, Builder, Declarations, Edge, Exit, FieldId, FuncId, Function, GlobalId, IdVec, Module, Op,
-    RecordId, Terminator, Type,
+    Block, Declarations, Exit, Field, FieldId, FuncId, Function, GlobalId, IdVec, Kind, Module, Op, RecordId,
+    Referent, Region, Type, Value,
 };
 
-use super::Names;
-use crate::Pass;
-use crate::edit::{instructions, rewrite, undo_tail_call};
+use crate::edit::{Names, insert_on_edge, rewrite, undo_tail_call};
+use crate::facts::instructions;
+use crate::manager::Graphs;
+use crate::{Changed, ModuleContext, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::module("frames", "keep the frames of non-recursive functions in globals", run);
+    Pass::program("frames", "keep the frames of non-recursive functions in globals", run);
 
-/// More references than this are cleared in one place, not at each return.
-const FEW_REFERENCES: usize = 4;
+/// A frame is given up on if clearing it takes more stores than this, and than its owner has values.
+const FEW_STORES: usize = 64;
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let owners = owners(module);
     if owners.as_slice().iter().all(Vec::is_empty) {
-        return Ok(());
+        return Ok(Changed::Nothing);
     }
-    let calls = CallGraph::new(module);
-    let declarations = &mut module.declarations;
-    let mut names = Names::new(declarations.globals.as_slice().iter().map(|global| &global.name));
-    let mut globals: IdVec<FieldId, Option<GlobalId>> = IdVec::filled(None, declarations.fields.len());
+    let (calls, summaries, graphs) = (context.calls(module), context.summaries(module), context.graphs());
+    let (trace, declarations) = (&mut *context.trace, &module.declarations);
     let mut is_static = IdVec::filled(false, declarations.records.len());
-    for (frame, owners) in owners.iter() {
-        // Only an inliner can have made more, and then two may be in use at once.
-        let &[owner] = &owners[..] else { continue };
-        let function = &mut module.functions[owner];
+    // Only an inliner can have made more than one owner, and then two frames may be in use at once.
+    let mut owned: Vec<_> = owners
+        .iter()
+        .filter_map(|(frame, owners)| Some((<[_; 1]>::try_from(&owners[..]).ok()?[0], frame)))
+        .collect();
+    // Outer functions come first, so that a link to a frame that is gone need not be cleared.
+    owned.sort_unstable();
+    let mut plans = Vec::new();
+    for (owner, frame) in owned {
+        let function = &module.functions[owner];
+        let is_link = |kind: Kind| matches!(kind.referent(), Referent::Record(outer) if is_static[outer]);
+        let mut references = declarations.records[frame].fields.clone();
+        references.retain(|&field| {
+            declarations.fields[field].ty == Type::Ref && !is_link(declarations.fields[field].kind)
+        });
+        let life = Life { module, graphs: &graphs, summaries: &summaries, frame, references };
+        let ends = if calls.is_recursive(owner) { Err("it is recursive") } else { life.ends(owner) };
         trace.set_function(&function.name);
-        if calls.is_recursive(owner) {
-            trace.missed(function.location, || {
-                format!("the frame of {} stays a record: it is recursive", function.name)
-            });
-            continue;
+        match ends {
+            Ok(ends) => plans.push((owner, frame, life.references, ends)),
+            Err(reason) => {
+                trace.missed(function.location, || {
+                    format!("the frame of {} stays a record: {reason}", function.name)
+                });
+                continue;
+            }
         }
         is_static[frame] = true;
-        let mut references = Vec::new();
-        for field in declarations.records[frame].fields.clone() {
-            let (ty, name) = (declarations.fields[field].ty, &declarations.fields[field].name);
-            let global = declarations.add_global(names.fresh(&format!("{}.{name}", function.name)), ty);
-            globals[field] = Some(global);
-            references.extend((ty == Type::Ref).then_some(global));
-        }
-        clear_on_exit(function, &references);
         trace.done("frames made global", function.location, || {
             format!("the frame of {} is now globals", function.name)
         });
     }
+    drop(graphs);
+    let declarations = &mut module.declarations;
+    let mut names = Names::new(declarations.globals.as_slice().iter().map(|global| &global.name));
+    let mut globals: IdVec<FieldId, Option<GlobalId>> = IdVec::filled(None, declarations.fields.len());
+    let mut reshaped = Vec::new();
+    for (owner, frame, references, ends) in plans {
+        let function = &mut module.functions[owner];
+        for field in declarations.records[frame].fields.clone() {
+            let Field { ty, kind, ref name, .. } = declarations.fields[field];
+            let global = declarations.add_global(names.fresh(&format!("{}.{name}", function.name)), ty);
+            (declarations.globals[global].kind, globals[field]) = (kind, Some(global));
+        }
+        reshaped.extend((!ends.is_empty()).then_some(owner));
+        clear_at(function, &ends, &references.iter().filter_map(|&field| globals[field]).collect::<Vec<_>>());
+    }
     for function in module.functions.as_mut_slice() {
         use_globals(function, declarations, &is_static, &globals);
     }
-    Ok(())
+    // Nil now stands for these frames.
+    module.map_kinds(|kind| {
+        if matches!(kind.referent(), Referent::Record(frame) if is_static[frame]) {
+            kind.or_nil()
+        } else {
+            kind
+        }
+    });
+    reshaped.into_iter().for_each(|owner| context.graphs_mut(module)[owner] = Graphs::default());
+    Ok(Changed::Instructions)
 }
 
 /// For each kind of frame, the function of each instruction that makes one.
@@ -76,34 +109,118 @@ fn owners(module: &Module) -> IdVec<RecordId, Vec<FuncId>> {
     owners
 }
 
-fn clear_on_exit(function: &mut Function, references: &[GlobalId]) {
-    if references.is_empty() {
-        return;
-    }
-    // The owner is on the stack at most once, so its calls cannot pile up.
-    function.blocks.ids().for_each(|block| undo_tail_call(function, block, function.result));
-    let mut exits: Vec<Block> =
-        function.blocks.ids().filter(|&block| function[block].terminator.exit == Exit::Return).collect();
-    if exits.len() > 1 && references.len() > FEW_REFERENCES {
-        exits = vec![join_returns(function, &exits)];
-    }
-    for block in exits {
-        let (nil, location) = (function.nil(), function[block].terminator.location);
-        for &global in references {
-            function.append(block, Op::StoreGlobal(global), &[nil], Type::Void, location);
+/// A place past which no path leads to an access.
+enum End {
+    /// After the instruction at this position; one past the last is a tail call.
+    After(Block, usize),
+    On(Incoming),
+}
+
+/// How long the references in a frame are of use.
+struct Life<'a> {
+    module: &'a Module,
+    graphs: &'a IdVec<FuncId, Graphs>,
+    summaries: &'a Summaries,
+    frame: RecordId,
+    references: Vec<FieldId>,
+}
+
+impl Life<'_> {
+    /// Where the owner must clear them.
+    fn ends(&self, owner: FuncId) -> Result<Vec<End>, &'static str> {
+        if self.references.is_empty() {
+            return Ok(Vec::new());
         }
+        let (mut last_callees, mut seen) = (Vec::new(), FxHashSet::default());
+        let (ends, _) = self.ends_in(owner, &mut last_callees);
+        while let Some(callee) = last_callees.pop() {
+            if seen.insert(callee) && self.ends_in(callee, &mut last_callees).1 {
+                return Err("a call goes on to allocate once it is done with the frame");
+            }
+        }
+        let is_cheap =
+            ends.len() * self.references.len() <= FEW_STORES.max(self.module.functions[owner].values.len());
+        if is_cheap { Ok(ends) } else { Err("its references would have to be cleared in too many places") }
+    }
+
+    fn accesses(&self, op: Op) -> bool {
+        let accesses = |field: FieldId| {
+            self.summaries.may_load(op, Region::Field(field))
+                || self.summaries.may_write(op, Region::Field(field))
+        };
+        match op {
+            Op::LoadField(field) | Op::StoreField(field) => self.references.binary_search(&field).is_ok(),
+            Op::Call(_) => self.references.iter().copied().any(accesses),
+            _ => op == Op::NewRecord(self.frame),
+        }
+    }
+
+    /// The ends in a function, and whether it may collect after one. Adds the callees that make a last access.
+    fn ends_in(&self, id: FuncId, last_callees: &mut Vec<FuncId>) -> (Vec<End>, bool) {
+        let function = &self.module.functions[id];
+        let cfg = self.graphs[id].cfg(function);
+        let ops = |block: Block| {
+            let tail = if let Exit::TailCall(callee) = function[block].terminator.exit {
+                Some(Op::Call(callee))
+            } else {
+                None
+            };
+            function[block].insts.iter().map(|&inst| function[inst].op).chain(tail).enumerate()
+        };
+        let lasts: IdVec<Block, _> = function
+            .blocks
+            .ids()
+            .map(|block| ops(block).filter(|&(_, op)| self.accesses(op)).last())
+            .collect();
+        let mut is_live: IdVec<Block, bool> = lasts.as_slice().iter().map(Option::is_some).collect();
+        let mut pending: Vec<Block> = is_live.ids().filter(|&block| is_live[block]).collect();
+        while let Some(block) = pending.pop() {
+            pending.extend(
+                cfg.predecessors(block).filter(|&source| !std::mem::replace(&mut is_live[source], true)),
+            );
+        }
+        let is_live_after: IdVec<Block, bool> =
+            is_live.ids().map(|block| cfg.successors(block).iter().any(|&next| is_live[next])).collect();
+        let (mut ends, mut collects) = (Vec::new(), false);
+        for &block in cfg.reverse_postorder() {
+            if !is_live[block] {
+                ends.extend(
+                    cfg.incoming(block)
+                        .iter()
+                        .filter(|edge| is_live_after[edge.source])
+                        .map(|&edge| End::On(edge)),
+                );
+            } else if is_live_after[block] {
+                continue;
+            }
+            if let Some((position, op)) = lasts[block] {
+                ends.push(End::After(block, position));
+                last_callees.extend(if let Op::Call(callee) = op { Some(callee) } else { None });
+            }
+            let mut after = ops(block).skip(lasts[block].map_or(0, |(position, _)| position + 1));
+            collects |= after.any(|(_, op)| self.summaries.effects(op).may_collect);
+        }
+        (ends, collects)
     }
 }
 
-fn join_returns(function: &mut Function, returns: &[Block]) -> Block {
-    let (exit, location) = (function.add_block(), function.location);
-    for &block in returns {
-        let terminator = &mut function[block].terminator;
-        *terminator = Terminator::jump(Edge::with(exit, &terminator.args), terminator.location);
+fn clear_at(function: &mut Function, ends: &[End], references: &[GlobalId]) {
+    for end in ends {
+        let (nil, location) = (function.nil(), function.location);
+        let clear =
+            |&global: &GlobalId| function.create(Op::StoreGlobal(global), &[nil], Type::Void, location);
+        let stores: Vec<Value> = references.iter().map(clear).collect();
+        match *end {
+            End::On(edge) => _ = insert_on_edge(function, edge, &stores),
+            End::After(block, position) => {
+                // The owner is on the stack at most once, so its calls cannot pile up.
+                if position == function[block].insts.len() {
+                    undo_tail_call(function, block, function.result);
+                }
+                function[block].insts.splice(position + 1..position + 1, stores);
+            }
+        }
     }
-    let result = (function.result != Type::Void).then(|| function.add_phi(exit, function.result));
-    Builder::new(function, exit, location).ret(result);
-    exit
 }
 
 fn use_globals(

@@ -2,18 +2,18 @@
 //! as arguments in place of the static link. The frame may then no longer escape, and need no allocation.
 //!
 //! The link must be used only to load fields that no call of the function can write, and to call the function
-//! itself. A frame is never nil, so callers can load the fields whether or not they turn out to be needed.
+//! itself. Its kind says that it is a frame and not nil, so callers can load the fields whether or not they turn
+//! out to be needed.
 
-use tigerc_ir::analysis::{CallGraph, Summaries};
-use tigerc_ir::pipeline::{InternalError, Param, Trace};
+use tigerc_ir::pipeline::{InternalError, Param};
 use tigerc_ir::{Declarations, FieldId, FuncId, Function, IdVec, Module, Op, Region, Value};
 
-use crate::Pass;
-use crate::calls::sites;
-use crate::edit::{instructions, rewrite};
+use crate::edit::rewrite;
+use crate::facts::{instructions, sites, uses};
+use crate::{Changed, ModuleContext, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::module("lift", "pass read-only outer variables as arguments, in place of the static link", run)
+    Pass::program("lift", "pass read-only outer variables as arguments, in place of the static link", run)
         .with_params(&[PARAMS]);
 
 const PARAMS: Param = Param::new("lift-params", 6, "most parameters that a function may have after lifting");
@@ -25,13 +25,13 @@ struct Lifting {
     fields: Vec<FieldId>,
 }
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let mut plans: IdVec<FuncId, Option<Lifting>> =
         module.functions.iter().map(|(id, function)| plan(id, function, &module.declarations)).collect();
     if plans.as_slice().iter().all(Option::is_none) {
-        return Ok(());
+        return Ok(Changed::Nothing);
     }
-    let summaries = Summaries::new(module, &CallGraph::new(module));
+    let (summaries, trace) = (context.summaries(module), &mut *context.trace);
     for (id, function) in module.functions.iter() {
         let Some(Lifting { fields, .. }) = &plans[id] else { continue };
         trace.set_function(&function.name);
@@ -57,7 +57,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         load_at_calls(function, &plans, &module.declarations);
         plans[id].iter().for_each(|lifting| take_as_params(function, lifting, &module.declarations));
     }
-    Ok(())
+    Ok(Changed::Instructions)
 }
 
 fn plan(id: FuncId, function: &Function, declarations: &Declarations) -> Option<Lifting> {
@@ -68,21 +68,18 @@ fn plan(id: FuncId, function: &Function, declarations: &Declarations) -> Option<
         _ => None,
     };
     let mut reads: Vec<(Value, FieldId)> = instructions(function).filter_map(frame_read).collect();
-    let &(param, _) = reads.iter().find(|&&(base, _)| function[base].op == Op::Param)?;
+    let &(param, _) = reads
+        .iter()
+        .find(|&&(base, _)| function[base].op == Op::Param && !function[base].kind.may_be_nil())?;
     let link = function.params.iter().position(|&other| other == param)?;
     reads.retain(|&(base, _)| base == param);
     let own_calls = sites(function, function.blocks.ids()).into_iter().filter(|site| site.callee == id);
     let passed_on = own_calls.filter(|site| site.args(function)[link] == param).count();
-    let uses = function
-        .blocks
-        .ids()
-        .flat_map(|block| function.uses_in(block))
-        .filter(|&value| value == param)
-        .count();
+    let count = uses(function, function.blocks.ids()).filter(|each| each.value == param).count();
     let mut fields: Vec<FieldId> = reads.iter().map(|&(_, field)| field).collect();
     fields.sort_unstable();
     fields.dedup();
-    (uses == reads.len() + passed_on).then_some(Lifting { link, fields })
+    (count == reads.len() + passed_on).then_some(Lifting { link, fields })
 }
 
 fn load_at_calls(
@@ -95,15 +92,10 @@ fn load_at_calls(
         let Some(Lifting { link, fields }) = &plans[site.callee] else { continue };
         let (frame, location) = (site.args_mut(function).remove(*link), site.location(function));
         for &field in fields {
-            let ty = declarations.fields[field].ty;
-            // Where the link is known to be nil, the callee does not get as far as reading it.
-            let value = if function[frame].op == Op::Nil {
-                function.zero(ty)
-            } else {
-                function.create(Op::LoadField(field), &[frame], ty, location)
-            };
-            site.args_mut(function).push(value);
-            loads.extend((function[frame].op != Op::Nil).then_some((site, value)));
+            let load =
+                function.create(Op::LoadField(field), &[frame], declarations.fields[field].ty, location);
+            site.args_mut(function).push(load);
+            loads.push((site, load));
         }
     }
     for group in loads.chunk_by(|first, second| first.0.block == second.0.block) {
@@ -121,6 +113,7 @@ fn take_as_params(function: &mut Function, lifting: &Lifting, declarations: &Dec
     let insts: Vec<Value> = instructions(function).collect();
     for &field in &lifting.fields {
         let param = function.add_param(declarations.fields[field].ty, None);
+        function[param].kind = declarations.fields[field].kind;
         for &inst in &insts {
             if function[inst].op == Op::LoadField(field) && function[inst].args[0] == link {
                 rewrite(function, inst, Op::Copy, &[param]);

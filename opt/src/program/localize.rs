@@ -4,20 +4,18 @@
 //! It carries nothing if every function but the main program writes it before reading it, and none of its readers
 //! calls anything that writes it.
 
-use std::cell::LazyCell;
-
 use rustc_hash::FxHashMap;
-use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Summaries};
 use tigerc_ir::pipeline::{InternalError, Trace};
 use tigerc_ir::{
     Block, Declarations, FuncId, Function, GlobalId, Id, IdVec, Location, Module, Name, Op, Region,
 };
 
-use crate::Pass;
-use crate::edit::instructions;
+use crate::facts::instructions;
+use crate::manager::Graphs;
+use crate::{Changed, ModuleContext, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::module("localize", "turn globals that carry nothing between functions into locals", run);
+    Pass::program("localize", "turn globals that carry nothing between functions into locals", run);
 
 /// How the program uses a global.
 #[derive(Clone, Default)]
@@ -28,25 +26,24 @@ struct Usage {
     exposed_read: Option<(FuncId, Location)>,
 }
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let mut usages: IdVec<GlobalId, Usage> =
         IdVec::filled(Usage::default(), module.declarations.globals.len());
-    module.functions.iter().for_each(|(id, function)| add_usage(id, function, &mut usages));
+    let graphs = context.graphs();
+    module.functions.iter().for_each(|(id, function)| add_usage(id, function, &graphs[id], &mut usages));
     let mut chosen = Vec::new();
-    let analyses = LazyCell::new(|| {
-        let calls = CallGraph::new(module);
-        (Summaries::new(module, &calls), calls)
-    });
+
     for (global, usage) in usages.iter() {
         let is_shared_with_callee = |&user: &FuncId| {
-            let ((summaries, calls), region) = (&*analyses, Region::Global(global));
+            let (summaries, calls, region) =
+                (context.summaries(module), context.calls(module), Region::Global(global));
             let mut ops = calls.callees(user).iter().map(|&callee| Op::Call(callee));
             ops.any(|call| summaries.may_write(call, region))
         };
         let name = &module.declarations.globals[global].name;
         if let Some((reader, location)) = usage.exposed_read {
-            trace.set_function(&module.functions[reader].name);
-            trace.missed(location, || {
+            context.trace.set_function(&module.functions[reader].name);
+            context.trace.missed(location, || {
                 format!("{name} stays in memory: this read may see another function's write")
             });
         } else if usage.users == [module.main()]
@@ -55,7 +52,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
             chosen.push(global);
         }
     }
-    drop(analyses);
+    let changed = Changed::instructions_if(!chosen.is_empty());
     let mut names: IdVec<GlobalId, Option<Name>> = IdVec::filled(None, usages.len());
     let mut users = Vec::new();
     for global in chosen {
@@ -65,14 +62,13 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
     }
     users.sort_unstable();
     users.dedup();
-    users
-        .into_iter()
-        .for_each(|user| use_variables(&mut module.functions[user], &module.declarations, &names, trace));
-    super::crowded::relieve(module, trace);
-    Ok(())
+    users.into_iter().for_each(|user| {
+        use_variables(&mut module.functions[user], &module.declarations, &names, context.trace)
+    });
+    Ok(changed)
 }
 
-fn add_usage(id: FuncId, function: &Function, usages: &mut IdVec<GlobalId, Usage>) {
+fn add_usage(id: FuncId, function: &Function, graphs: &Graphs, usages: &mut IdVec<GlobalId, Usage>) {
     let mut stores: FxHashMap<GlobalId, Option<Block>> = FxHashMap::default();
     for inst in instructions(function) {
         let (Op::LoadGlobal(global) | Op::StoreGlobal(global)) = function[inst].op else { continue };
@@ -88,7 +84,7 @@ fn add_usage(id: FuncId, function: &Function, usages: &mut IdVec<GlobalId, Usage
     if id.index() == 0 {
         return;
     }
-    let dominators = (!stores.is_empty()).then(|| Dominators::new(&Cfg::new(function)));
+    let dominators = (!stores.is_empty()).then(|| graphs.dominators(function));
     let blocks: Vec<Block> =
         dominators.as_ref().map_or_else(|| function.blocks.ids().collect(), |tree| tree.preorder().to_vec());
     for block in blocks {

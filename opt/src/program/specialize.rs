@@ -2,7 +2,7 @@
 //!
 //! A function gets a copy for a call that tells it something useful:
 //! - an int that it divides by or tests against a constant, if it loops or recurses and never changes that int;
-//! - the [tag](super::tags) of a closure or an object that it dispatches on, itself or in a callee.
+//! - the [tag](crate::facts::Tags) of a closure or an object that it dispatches on, itself or in a callee.
 //!
 //! Calls that tell the same share a copy, and a copy's own calls are specialized in turn.
 
@@ -11,16 +11,14 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::pipeline::{InternalError, Param, Trace};
+use tigerc_ir::pipeline::{InternalError, Param};
 use tigerc_ir::{Exit, FuncId, Function, Id, IdVec, Module, Op, Value};
 
-use super::Names;
-use super::tags::Tags;
-use crate::Pass;
-use crate::calls::{Site, sites, size_of};
-use crate::edit::{instructions, map_uses, rewrite};
+use crate::edit::{Names, map_uses, rewrite};
+use crate::facts::{Site, Tags, instructions, sites, size_of};
+use crate::{Changed, ModuleContext, Pass};
 
-pub(crate) const PASS: Pass = Pass::module(
+pub(crate) const PASS: Pass = Pass::program(
     "specialize",
     "copy functions for constant arguments, and for known closures and classes",
     run,
@@ -32,12 +30,12 @@ const COPIES: Param = Param::new("specialize-copies", 4, "most copies of one fun
 const GROWTH: Param = Param::new("specialize-growth", 3000, "most instructions in all copies together");
 
 /// For some parameters, by position: the int, or the tag of the record.
-type Knowledge = Vec<(usize, i64)>;
+type Told = Vec<(usize, i64)>;
 
 struct Original {
     size: usize,
     telling_ints: Vec<usize>,
-    copies: BTreeMap<Knowledge, FuncId>,
+    copies: BTreeMap<Told, FuncId>,
 }
 
 /// The parameters whose tags are worth knowing.
@@ -46,10 +44,10 @@ struct Dispatch {
     params: FxHashSet<(FuncId, usize)>,
 }
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
-    let dispatch = Dispatch::new(module);
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
+    let (dispatch, trace, count) = (Dispatch::new(module), &mut *context.trace, module.functions.len());
     let mut originals: IdVec<FuncId, Option<Original>> = module.functions.ids().map(|_| None).collect();
-    let mut knowledge: IdVec<FuncId, Knowledge> = IdVec::filled(Vec::new(), module.functions.len());
+    let mut knowledge: IdVec<FuncId, Told> = IdVec::filled(Vec::new(), module.functions.len());
     let (mut names, mut room) = (None, trace.param(&GROWTH));
     for caller in (0..).map(FuncId::new) {
         let Some(function) = module.functions.get(caller) else { break };
@@ -90,7 +88,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
             });
         }
     }
-    Ok(())
+    Ok(Changed::instructions_if(module.functions.len() > count))
 }
 
 /// The values that a function's branches and switches test against constants.
@@ -123,9 +121,12 @@ impl Dispatch {
         Self { tags, params }
     }
 
-    fn known_tags(&self, caller: &Function, site: Site, own: &Knowledge) -> Knowledge {
-        let inherited =
-            |arg| own.iter().find(|&&(index, _)| caller.params[index] == arg).map(|&(_, tag)| tag);
+    fn known_tags(&self, caller: &Function, site: Site, own: &Told) -> Told {
+        let inherited = |arg| {
+            own.iter()
+                .find(|&&(index, _)| caller.params[index] == caller.unnarrowed(arg))
+                .map(|&(_, tag)| tag)
+        };
         let wanted = site
             .args(caller)
             .iter()
@@ -145,7 +146,7 @@ fn argument_sources(module: &Module) -> FxHashMap<(FuncId, usize), Vec<(FuncId, 
     for (id, function) in module.functions.iter() {
         for site in sites(function, function.blocks.ids()) {
             for (index, &arg) in site.args(function).iter().enumerate() {
-                if let Some(own) = position_of(function, arg) {
+                if let Some(own) = position_of(function, function.unnarrowed(arg)) {
                     sources.entry((site.callee, index)).or_default().push((id, own));
                 }
             }
@@ -175,7 +176,7 @@ impl Original {
     }
 }
 
-fn specialized(original: &Function, told: &Knowledge, tags: &Tags) -> Function {
+fn specialized(original: &Function, told: &Told, tags: &Tags) -> Function {
     let mut copy = original.clone();
     for &(index, number) in told {
         let (param, constant) = (copy.params[index], copy.int(number));

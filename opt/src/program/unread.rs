@@ -1,16 +1,16 @@
 //! Deletes the stores to globals, and to fields of frames, that nothing in the program reads: dead-store
 //! elimination with the whole program in view (Sweeney and Tip, "A study of dead data members", 1998).
 
-use tigerc_ir::pipeline::{InternalError, Trace};
+use tigerc_ir::pipeline::InternalError;
 use tigerc_ir::{FieldId, GlobalId, IdVec, Module, Op};
 
-use crate::Pass;
-use crate::edit::instructions;
+use crate::facts::instructions;
+use crate::{Changed, ModuleContext, Pass};
 
 pub(crate) const PASS: Pass =
-    Pass::module("unread", "delete stores to globals and frame fields that are never read", run);
+    Pass::program("unread", "delete stores to globals and frame fields that are never read", run);
 
-fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
+fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let declarations = &module.declarations;
     let mut keeps_global: IdVec<GlobalId, bool> = IdVec::filled(false, declarations.globals.len());
     // The program's own records keep their shape, and so the memory use that their author expects.
@@ -25,7 +25,7 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
             }
         }
     }
-    trace.map(module.functions.as_mut_slice().iter_mut().collect(), |function, trace| {
+    context.trace.map(module.functions.as_mut_slice().iter_mut().collect(), |function, trace| {
         trace.set_function(&function.name);
         for block in function.blocks.ids() {
             let mut insts = std::mem::take(&mut function[block].insts);
@@ -51,5 +51,5 @@ fn run(module: &mut Module, trace: &mut Trace) -> Result<(), InternalError> {
         }
         Ok(())
     })?;
-    Ok(())
+    Ok(Changed::Instructions)
 }

@@ -7,7 +7,7 @@
 use tigerc_ir::analysis::PostDominators;
 use tigerc_ir::{Block, Edge, Function, IdVec, Op, Terminator};
 
-use super::dce::Marks;
+use crate::edit::Marks;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

@@ -1,15 +1,15 @@
 //! Dead-store elimination (Muchnick, *Advanced Compiler Design and Implementation*, section 18.10).
 //!
 //! From each store, a search runs forward. The store is dead if every path overwrites its word, or ends the
-//! program, before anything may read it; a failed check shows no memory, so checks do not matter. A store
-//! into a record that nothing has used yet becomes part of the allocation.
+//! program, before anything may read it; a failed check shows no memory, so checks do not matter. The collector
+//! reads every reference. A store into a record that nothing has used yet becomes part of the allocation.
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Summaries};
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Exit, Function, Id, IdVec, Op, Type, Value};
 
-use crate::analysis::memory::{Accesses, Address, Overlap, field_position, within};
+use crate::facts::{Accesses, Address, Overlap, field_position, within};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -137,9 +137,14 @@ impl Search<'_> {
                     _ => return Some(false),
                 }
             }
-            let calls = within(self.accesses.calls(), start..overwritten.unwrap_or(range.end));
+            let before = start..overwritten.unwrap_or(range.end);
+            let (calls, collections) =
+                (within(self.accesses.calls(), before.clone()), within(self.accesses.collections(), before));
             steps = steps.checked_sub(1 + calls.len())?;
-            if calls.iter().any(|&(_, call)| self.summaries.may_read(self.function[call].op, address.region))
+            if calls
+                .iter()
+                .chain(collections.first())
+                .any(|&(_, call)| self.summaries.may_read(self.function[call].op, address.region))
             {
                 return Some(false);
             }

@@ -10,7 +10,7 @@ use tigerc_ir::BinaryOp::{
 };
 use tigerc_ir::{Block, Builder, Cond, Function, Op, Substitution, Type, Value};
 
-use crate::analysis::interval::Interval;
+use crate::facts::Fact;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -82,7 +82,7 @@ fn expand(builder: &mut Builder, op: BinaryOp, value: Value, number: i64) -> Opt
     if !op.is_division() || number == 0 {
         return None;
     }
-    let is_natural = Interval::of(builder.function, value).low >= 0;
+    let is_natural = Fact::of(builder.function, value).range.low >= 0;
     let is_unsigned = matches!(op, DivUnsigned | RemUnsigned) || (is_natural && number > 0);
     let wants_remainder = matches!(op, Rem | RemUnsigned);
     let magnitude = if is_unsigned { number as u64 } else { number.unsigned_abs() };

@@ -5,9 +5,9 @@
 
 use tigerc_ir::{Function, Op, Type, Value, Variable};
 
-use crate::analysis::dataflow::available::AvailableExpressions;
-use crate::analysis::dataflow::{BUDGET, fits};
 use crate::edit::rewrite;
+use crate::facts::dataflow::available::AvailableExpressions;
+use crate::facts::dataflow::{BUDGET, fits};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

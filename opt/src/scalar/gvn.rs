@@ -8,26 +8,22 @@
 //! The table needs no scopes: in preorder, an entry that does not dominate the current block never will again.
 
 use std::collections::hash_map::Entry;
+use std::rc::Rc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 use tigerc_ir::analysis::{Cfg, Dominators, Summaries, Visit};
 use tigerc_ir::pipeline::Trace;
-use tigerc_ir::{BinaryOp, Block, Cond, Exit, Function, Op, Operands, Region, Type, Value};
+use tigerc_ir::{BinaryOp, Block, Function, Op, Operands, Type, Value};
 
-use super::copy_prop::sole_input;
-use super::simplify::Sweep;
-use crate::analysis::expression::{Expression, is_repeatable};
-use crate::analysis::relations::Relations;
-use crate::edit::{edge_condition, edge_of, rewrite, switch_edge, with_constant};
+use crate::edit::{Sweep, rewrite, sole_input};
+use crate::facts::{Assumptions, Expression, Writes, edge_of, is_repeatable, with_constant};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
     Pass::function("gvn", "reuse dominating computations, checks and branch outcomes", run)
         .ignoring_tidying();
 
-/// With more different callees than this, every region counts as written.
-const MOST_CALLEES: usize = 32;
 /// A larger table of phis takes too long to clear for every small block after it.
 const REUSED_CAPACITY: usize = 64;
 
@@ -35,11 +31,11 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (cfg, dominators) = (context.cfg(function), context.dominators(function));
     let summaries = context.summaries();
     let mut numbering = Numbering {
-        writes: Writes::new(function, &cfg, summaries),
+        writes: context.writes(function),
         leaders: FxHashMap::with_capacity_and_hasher(function.values.len() / 2, Default::default()),
         sweep: Sweep::new(function, context),
         twins: FxHashMap::default(),
-        relations: Relations::default(),
+        assumptions: Assumptions::default(),
         cfg: &cfg,
         dominators: &dominators,
         summaries,
@@ -47,41 +43,13 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut marks = Vec::new();
     for visit in dominators.walk() {
         if let Visit::Enter(block) = visit {
-            marks.push(numbering.relations.mark());
+            marks.push(numbering.assumptions.mark());
             numbering.visit(block, context.trace);
-        } else {
-            numbering.relations.rewind(marks.pop().unwrap_or(0));
+        } else if let Some(mark) = marks.pop() {
+            numbering.assumptions.restore(mark);
         }
     }
     numbering.sweep.finish()
-}
-
-/// What a function may write, by itself or through calls.
-struct Writes {
-    stored: FxHashSet<Region>,
-    calls: Vec<Op>,
-}
-
-impl Writes {
-    fn new(function: &Function, cfg: &Cfg, summaries: &Summaries) -> Self {
-        let mut writes = Self { stored: FxHashSet::default(), calls: Vec::new() };
-        for &inst in cfg.reverse_postorder().iter().flat_map(|&block| &function[block].insts) {
-            let op = function[inst].op;
-            let effects = summaries.effects(op);
-            if let Some(region) = effects.writes {
-                writes.stored.insert(region);
-            } else if effects.calls && writes.calls.len() <= MOST_CALLEES && !writes.calls.contains(&op) {
-                writes.calls.push(op);
-            }
-        }
-        writes
-    }
-
-    fn include(&self, region: Region, summaries: &Summaries) -> bool {
-        self.stored.contains(&region)
-            || self.calls.len() > MOST_CALLEES
-            || self.calls.iter().any(|&call| summaries.may_write(call, region))
-    }
 }
 
 struct Numbering<'a> {
@@ -90,8 +58,8 @@ struct Numbering<'a> {
     leaders: FxHashMap<u64, (Value, Block)>,
     /// Empty between blocks, and kept only to save allocating it.
     twins: FxHashMap<Operands, Value>,
-    relations: Relations,
-    writes: Writes,
+    assumptions: Assumptions,
+    writes: Rc<Writes>,
     cfg: &'a Cfg,
     dominators: &'a Dominators,
     summaries: &'a Summaries,
@@ -117,7 +85,9 @@ impl Numbering<'_> {
             }
         }
         if self.sweep.simplify_exit(block, trace)
-            && let Some(edge) = self.known_edge(block)
+            && let function = &*self.sweep.algebra.function
+            && let end = &function[block].terminator
+            && let Some(edge) = self.assumptions.about(function).edge_taken(&end.exit, &end.args)
         {
             self.sweep.decided.push((block, edge));
             let location = self.sweep.algebra.function[block].terminator.location;
@@ -139,17 +109,8 @@ impl Numbering<'_> {
         };
         let is_last =
             self.dominators.children(block).is_empty() && function[block].terminator.edges.len() < 2;
-        if is_last && !function[block].insts.iter().any(can_use_it) {
-            return;
-        }
-        let terminator = &function[edge.source].terminator;
-        if let Some((cond, left, right)) = edge_condition(function, edge) {
-            self.relations.assume(function, cond, left, right);
-        } else if let Exit::Switch(cases) = &terminator.exit
-            && let Some(&case) = cases.get(edge.index as usize)
-        {
-            let (tested, case) = (terminator.args[0], function.int(case));
-            self.relations.assume(function, Cond::Eq, tested, case);
+        if !is_last || function[block].insts.iter().any(can_use_it) {
+            self.assumptions.about(function).assume_edge(edge.source, edge.index as usize);
         }
     }
 
@@ -187,14 +148,14 @@ impl Numbering<'_> {
         if matches!(function[left].ty, Type::Vector(_)) {
             return false;
         }
-        match (op, self.relations.decide(function, cond, left, right)) {
+        match (op, self.assumptions.about(function).decide((cond, left, right))) {
             (Op::Check(..), Some(true)) => {
                 trace.done("checks removed", location, || {
                     "check removed: an earlier test implies it".to_owned()
                 });
             }
             (Op::Check(..), _) => {
-                self.relations.assume(function, cond, left, right);
+                self.assumptions.about(function).assume((cond, left, right));
                 return false;
             }
             (_, None) => return false,
@@ -224,7 +185,7 @@ impl Numbering<'_> {
             .leaders
             .get(&low_bits.fingerprint())
             .filter(|&&(masked, _)| Expression::of(function, masked) == low_bits)?;
-        self.relations.interval(function, masked).single().filter(|&bits| bits == 0)?;
+        self.assumptions.about(function).range(masked).as_point().filter(|&bits| bits == 0)?;
         let count = function.int(divisor.ilog2().into());
         rewrite(function, inst, Op::Binary(BinaryOp::Sar), &[dividend, count]);
         self.sweep.changed = true;
@@ -235,8 +196,7 @@ impl Numbering<'_> {
     fn reuse(&mut self, inst: Value, block: Block, trace: &mut Trace) -> bool {
         let function = &*self.sweep.algebra.function;
         let op = function[inst].op;
-        let reads_fixed_memory =
-            || op.effects().reads.is_some_and(|region| !self.writes.include(region, self.summaries));
+        let reads_fixed_memory = || op.effects().reads.is_some_and(|region| !self.writes.include(region));
         if matches!(op, Op::Check(..)) || !(is_repeatable(self.summaries, op) || reads_fixed_memory()) {
             return false;
         }
@@ -257,20 +217,6 @@ impl Numbering<'_> {
                 entry.insert_entry((inst, block));
                 false
             }
-        }
-    }
-
-    fn known_edge(&self, block: Block) -> Option<usize> {
-        let function = &*self.sweep.algebra.function;
-        let args = &function[block].terminator.args;
-        match &function[block].terminator.exit {
-            &Exit::Branch(cond) => {
-                Some(usize::from(!self.relations.decide(function, cond, args[0], args[1])?))
-            }
-            Exit::Switch(cases) => {
-                Some(switch_edge(cases, self.relations.interval(function, args[0]).single()?))
-            }
-            _ => None,
         }
     }
 }

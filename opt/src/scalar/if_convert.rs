@@ -1,7 +1,7 @@
 //! If-conversion (Allen, Kennedy, Porterfield and Warren, "Conversion of control dependence to data
 //! dependence", 1983): a branch around a few safe instructions becomes selects, which cannot be mispredicted.
 //!
-//! Both arms of a [diamond](super::diamond) run in its head, and each phi of the join gets a select.
+//! Both arms of a [diamond](crate::facts::find_arms) run in its head, and each phi of the join gets a select.
 //! Blocks are taken in postorder, so a converted inner branch can be part of an outer arm.
 
 use std::mem::{swap, take};
@@ -10,7 +10,7 @@ use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Block, Exit, Function, Op, Terminator, Type, Value};
 
-use super::diamond::{Arm, equality_first, find_arms, is_predictable, join_inputs};
+use crate::facts::{Arm, equality_first, find_arms, is_predictable, join_inputs};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -20,23 +20,41 @@ pub(crate) const PASS: Pass =
 
 const COST: Param = Param::new("if-convert-cost", 7, "most work, selects included, done to save a branch");
 
-/// How far back from the branch to look for an access to the same record or place.
+/// How far back from the branch to look for a store to the same place.
 const PROOF_DISTANCE: usize = 12;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
+    let needs_proof = |&block: &Block| {
+        function[block].terminator.exit == Exit::Jump
+            && cfg.incoming(block).len() == 1
+            && function[block].insts.iter().take(context.param(&COST)).any(|&inst| {
+                function[inst].op.effects().control_dependent && cost_of(function, inst).is_some()
+            })
+    };
+    // Found before any change. What was safe at the end of a dominator still is once inner branches are converted.
+    let safety = cfg
+        .reverse_postorder()
+        .iter()
+        .any(needs_proof)
+        .then(|| (context.safe_from(function), context.dominators(function)));
+    let is_safe = |inst: Value, head: Block| {
+        safety.as_ref().is_some_and(|(safe_from, dominators)| {
+            safe_from.get(inst).copied().flatten().is_some_and(|from| dominators.dominates(from, head))
+        })
+    };
     let mut changed = false;
     for &head in cfg.reverse_postorder().iter().rev() {
         let location = function[head].terminator.location;
         match find_arms(function, &cfg, head) {
-            Some(arms) => match objection(function, &cfg, head, &arms, context) {
+            Some(arms) => match objection(function, head, &arms, is_safe, context) {
                 Some(reason) => {
                     context.trace.missed(location, || format!("branch kept: {reason}"));
                     continue;
                 }
                 None => convert(function, head, arms),
             },
-            None if convert_three_way(function, &cfg, head, context) => {}
+            None if convert_three_way(function, &cfg, head, is_safe, context) => {}
             None => continue,
         }
         context
@@ -48,7 +66,13 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
 }
 
 /// Converts the unequal ways of a three-way comparison, if it can.
-fn convert_three_way(function: &mut Function, cfg: &Cfg, head: Block, context: &Context) -> bool {
+fn convert_three_way(
+    function: &mut Function,
+    cfg: &Cfg,
+    head: Block,
+    is_safe: impl Fn(Value, Block) -> bool,
+    context: &Context,
+) -> bool {
     let Some((second, mut tests)) = equality_first(function, cfg, head) else { return false };
     let mut exchange = |function: &mut Function| {
         [head, second]
@@ -58,7 +82,9 @@ fn convert_three_way(function: &mut Function, cfg: &Cfg, head: Block, context: &
     };
     exchange(function);
     match find_arms(function, cfg, second) {
-        Some(arms) if objection(function, cfg, second, &arms, context).is_none() => {
+        Some(arms)
+            if objection(function, second, &arms, |inst, _| is_safe(inst, head), context).is_none() =>
+        {
             convert(function, second, arms)
         }
         _ => {
@@ -116,9 +142,9 @@ fn is_carried(function: &Function, phi: Value, arms: &[Arm; 2]) -> bool {
 
 fn objection(
     function: &Function,
-    cfg: &Cfg,
     head: Block,
     arms: &[Arm; 2],
+    is_safe: impl Fn(Value, Block) -> bool,
     context: &Context,
 ) -> Option<&'static str> {
     if is_predictable(&function[head].terminator) {
@@ -138,7 +164,9 @@ fn objection(
         cost += 1;
     }
     for &inst in arms.iter().flat_map(|arm| arm.insts(function)) {
-        match cost_of(function, cfg, inst, head, context.declarations().exact_types) {
+        match cost_of(function, inst)
+            .filter(|_| !function[inst].op.effects().control_dependent || is_safe(inst, head))
+        {
             _ if stores.is_some_and(|stores| stores.contains(&inst)) => {}
             Some(more) => cost += more,
             None => return Some("an arm has an effect, or is safe only behind the branch"),
@@ -147,8 +175,8 @@ fn objection(
     (cost > context.param(&COST)).then_some("the arms cost more than if-convert-cost")
 }
 
-/// The cost of running an instruction whichever way the branch goes, if that is safe.
-fn cost_of(function: &Function, cfg: &Cfg, inst: Value, head: Block, has_exact_types: bool) -> Option<usize> {
+/// The cost of running an instruction whichever way the branch goes, unless it is too dear to guess at.
+fn cost_of(function: &Function, inst: Value) -> Option<usize> {
     let args = &function[inst].args;
     match function[inst].op {
         _ if matches!(function[inst].ty, Type::Vector(_)) => None,
@@ -166,22 +194,9 @@ fn cost_of(function: &Function, cfg: &Cfg, inst: Value, head: Block, has_exact_t
         Op::Binary(BinaryOp::Mul) if function.as_int(args[1]).is_none() => Some(2),
         Op::Binary(BinaryOp::MulHigh | BinaryOp::MulHighUnsigned) => Some(3),
         Op::Binary(_) | Op::Copy | Op::LoadGlobal(_) => Some(1),
-        Op::ShortString if function[args[0]].op.is_constant() => Some(1),
-        Op::Compare(_) | Op::Select(_) => Some(2),
-        Op::LoadField(_) if has_exact_types => {
-            let reads_record = |&earlier: &Value| {
-                matches!(function[earlier].op, Op::LoadField(_) | Op::StoreField(_))
-                    && function[earlier].args[0] == args[0]
-            };
-            let way_in =
-                |&block: &Block| cfg.predecessors(block).next().filter(|_| cfg.incoming(block).len() == 1);
-            let blocks = std::iter::successors(Some(head), way_in).take(PROOF_DISTANCE);
-            blocks
-                .flat_map(|block| function[block].insts.iter().rev())
-                .take(PROOF_DISTANCE)
-                .any(reads_record)
-                .then_some(2)
-        }
+        Op::ShortString => Some(1),
+        Op::Narrow(_) => Some(0),
+        Op::Compare(_) | Op::Select(_) | Op::LoadField(_) => Some(2),
         _ => None,
     }
 }

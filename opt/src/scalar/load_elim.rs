@@ -12,9 +12,8 @@ use tigerc_ir::{
     BinaryOp, Block, Declarations, Function, IdVec, Op, Operands, Region, Substitution, Type, Value,
 };
 
-use super::copy_prop::{replace_phi_webs, replace_trivial_phis, sole_input};
-use crate::analysis::memory::{Accesses, Address, Overlap, field_position, within};
-use crate::edit::{edge_mut, edge_of, insert_on_edge, split_offset};
+use crate::edit::{edge_mut, insert_on_edge, replace_phi_webs, replace_trivial_phis, sole_input};
+use crate::facts::{Accesses, Address, Overlap, edge_of, field_position, split_offset, within};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -56,7 +55,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         for index in 0..search.function[block].insts.len() {
             let inst = search.function[block].insts[index];
             let (op, location) = (search.function[inst].op, search.function[inst].location);
-            is_guarded |= guards(summaries, op);
+            is_guarded |= summaries.effects(op).is_barrier();
             if op.effects().reads.is_none() {
                 continue;
             }
@@ -79,12 +78,6 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         }
     }
     search.finish()
-}
-
-/// Whether what follows the operation may be safe only because of it.
-pub(super) fn guards(summaries: &Summaries, op: Op) -> bool {
-    let effects = summaries.effects(op);
-    effects.may_fail || effects.may_diverge || effects.observable
 }
 
 /// Why a path gave no value.

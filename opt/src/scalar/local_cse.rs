@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Summaries;
 use tigerc_ir::{Block, Function, Op, Operands, Region, Substitution, Value};
 
-use crate::analysis::expression::{Expression, is_repeatable};
+use crate::facts::{Expression, is_repeatable};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

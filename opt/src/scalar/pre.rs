@@ -11,9 +11,8 @@ use smallvec::SmallVec;
 use tigerc_ir::analysis::{Cfg, Dominators, Incoming, Summaries};
 use tigerc_ir::{BinaryOp, Block, Function, IdVec, Op, Operands, Substitution, Type, Value};
 
-use super::load_elim::guards;
-use crate::analysis::expression::{Expression, is_repeatable};
-use crate::edit::{edge_mut, edge_of, insert_on_edge};
+use crate::edit::{edge_mut, insert_on_edge};
+use crate::facts::{Expression, edge_of, is_repeatable};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -69,7 +68,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                     "moved off the paths that have computed it".to_owned()
                 });
             } else {
-                may_move &= !guards(summaries, op);
+                may_move &= !summaries.effects(op).is_barrier();
             }
             if is_dear || matches!(op, Op::Binary(_)) {
                 mover.computed.entry(Expression::of(mover.function, inst)).or_default().push((inst, block));

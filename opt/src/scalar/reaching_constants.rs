@@ -3,9 +3,9 @@
 
 use tigerc_ir::{Function, Op, Region, Substitution, Value};
 
-use crate::analysis::dataflow::reaching::ReachingDefinitions;
-use crate::analysis::dataflow::{BUDGET, fits};
-use crate::edit::instructions;
+use crate::facts::dataflow::reaching::ReachingDefinitions;
+use crate::facts::dataflow::{BUDGET, fits};
+use crate::facts::instructions;
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

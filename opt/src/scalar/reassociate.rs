@@ -9,7 +9,8 @@ use tigerc_ir::BinaryOp::{self, Add, Mul, Sub};
 use tigerc_ir::analysis::{Cfg, Loop, LoopForest};
 use tigerc_ir::{Block, Function, IdVec, Op, Type, Value};
 
-use crate::edit::{edge_of, instructions, rewrite, split_offset};
+use crate::edit::rewrite;
+use crate::facts::{edge_of, instructions, split_offset};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =

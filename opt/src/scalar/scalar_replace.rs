@@ -7,8 +7,8 @@
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Declarations, Function, Id, IdVec, Op, Type, Value, Variable};
 
-use crate::analysis::memory::field_position;
-use crate::edit::rewrite;
+use crate::edit::{crowded, rewrite};
+use crate::facts::{Use, User, uses};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -16,8 +16,6 @@ pub(crate) const PASS: Pass =
         .without_summaries();
 
 const MOST_ROUNDS: usize = 4;
-/// The fields of a wider record would be spilled, and might each need a phi at every join.
-const MOST_FIELDS: usize = 64;
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (cfg, declarations) = (context.cfg(function), context.declarations());
@@ -30,7 +28,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             break;
         }
         let mut escapes = escapes(function, &cfg, declarations);
-        for &record in records.iter().filter(|&&record| function[record].args.len() > MOST_FIELDS) {
+        for &record in records.iter().filter(|&&record| function[record].args.len() > crowded::MOST_DEAR) {
             escapes[record] = Some("too wide");
         }
         if records.iter().all(|&record| escapes[record].is_some()) {
@@ -67,24 +65,27 @@ fn escapes(
     declarations: &Declarations,
 ) -> IdVec<Value, Option<&'static str>> {
     let mut escapes = IdVec::filled(None, function.values.len());
-    for &block in cfg.reverse_postorder() {
-        for inst in function[block].insts.iter().map(|&inst| &function[inst]) {
-            let has_field = |field| match function[inst.args[0]].op {
-                Op::NewRecord(record) => field_position(declarations, record, field).is_some(),
-                _ => false,
-            };
-            let (harmless, reason) = match inst.op {
-                Op::LoadField(field) | Op::StoreField(field) if has_field(field) => (1, "stored in memory"),
-                Op::Call(_) => (0, "passed to a call"),
-                Op::Compare(_) | Op::Select(_) | Op::Check(..) | Op::Copy => (0, "compared or chosen"),
-                _ => (0, "stored in memory"),
-            };
-            inst.args[harmless..].iter().for_each(|&arg| escapes[arg] = Some(reason));
-        }
-        let terminator = &function[block].terminator;
-        terminator.uses().for_each(|arg| escapes[arg] = Some("merged with another at a join"));
-        terminator.args.iter().for_each(|&arg| escapes[arg] = Some("returned, passed on or compared"));
-    }
+    let is_record = |each: &Use| matches!(function[each.value].op, Op::NewRecord(_));
+    uses(function, cfg.reverse_postorder().iter().copied()).filter(is_record).for_each(
+        |Use { value, user, .. }| {
+            escapes[value] = Some(match user {
+                User::Inst(inst, index) => match (function[inst].op, function[value].op) {
+                    (Op::LoadField(field) | Op::StoreField(field), Op::NewRecord(record))
+                        if index == 0 && declarations.has_field(record, field) =>
+                    {
+                        return;
+                    }
+                    (Op::Call(_), _) => "passed to a call",
+                    (Op::Compare(_) | Op::Select(_) | Op::Check(..) | Op::Copy | Op::Narrow(_), _) => {
+                        "compared or chosen"
+                    }
+                    _ => "stored in memory",
+                },
+                User::Exit(_) => "returned, passed on or compared",
+                User::Phi(..) => "merged with another at a join",
+            });
+        },
+    );
     escapes
 }
 

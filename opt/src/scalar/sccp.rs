@@ -6,10 +6,10 @@
 
 use tigerc_ir::analysis::{Cfg, Groups};
 use tigerc_ir::pipeline::Trace;
-use tigerc_ir::{Block, Exit, Function, IdVec, Op, Substitution, Type, Value};
+use tigerc_ir::{Block, Cond, Exit, Function, IdVec, Op, Substitution, Type, Value};
 
-use crate::analysis::fact::Fact;
-use crate::edit::{keep_only_edge, switch_edge};
+use crate::edit::keep_only_edge;
+use crate::facts::{Fact, Interval, Use, User, by_value, switch_edge, uses};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -19,10 +19,16 @@ pub(crate) const PASS: Pass =
 
 fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
-    let users = users(function, &cfg);
+    let is_open = |value: Value| is_open(function[value].op, function[value].ty);
+    let matters =
+        |each: &Use| is_open(each.value) && !matches!(each.user, User::Inst(user, _) if !is_open(user));
+    let users = by_value(function, uses(function, cfg.reverse_postorder().iter().copied()).filter(matters));
+    let initial = |value| {
+        if is_open(value) { Fact::NONE } else { flat(Fact::after(function[value].op, |_| Fact::ANY)) }
+    };
     let mut solver = Solver {
         function,
-        facts: function.values.iter().map(|(_, inst)| initial_fact(inst.op, inst.ty)).collect(),
+        facts: function.values.ids().map(initial).collect(),
         taken: IdVec::filled(Taken::Unreached, cfg.block_count()),
         new_blocks: vec![Block::ENTRY],
         risen: Vec::new(),
@@ -32,43 +38,16 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     apply(function, &cfg, &facts, &taken, context.trace)
 }
 
-fn initial_fact(op: Op, ty: Type) -> Fact {
-    match op {
-        _ if matches!(ty, Type::Vector(_)) => Fact::Varying,
-        Op::Phi
-        | Op::Copy
-        | Op::Binary(_)
-        | Op::Compare(_)
-        | Op::Select(_)
-        | Op::Length
-        | Op::NewArray(_) => Fact::Unset,
-        _ => Fact::of_op(op),
-    }
+/// Whether the result depends on what is known of the operands.
+fn is_open(op: Op, ty: Type) -> bool {
+    let passes_on =
+        matches!(op, Op::Phi | Op::Copy | Op::Narrow(_) | Op::Select(_) | Op::Length | Op::NewArray(_));
+    (passes_on || matches!(op, Op::Binary(_) | Op::Compare(_))) && !matches!(ty, Type::Vector(_))
 }
 
-/// What to look at again when a value's fact rises.
-#[derive(Clone, Copy)]
-enum User {
-    Inst(Value),
-    Exit,
-    /// This input on this edge.
-    Phi(u32, u32),
-}
-
-fn users(function: &Function, cfg: &Cfg) -> Groups<Value, (Block, User)> {
-    let is_open = |value: Value| initial_fact(function[value].op, function[value].ty) == Fact::Unset;
-    let mut pairs = Vec::new();
-    for &block in cfg.reverse_postorder() {
-        let mut add = |value, user| pairs.extend(is_open(value).then_some((value, (block, user))));
-        for &inst in function[block].insts.iter().filter(|&&inst| is_open(inst)) {
-            function[inst].args.iter().for_each(|&arg| add(arg, User::Inst(inst)));
-        }
-        function[block].terminator.args.iter().for_each(|&arg| add(arg, User::Exit));
-        for (index, edge) in (0..).zip(&function[block].terminator.edges) {
-            (0..).zip(&edge.args).for_each(|(input, &arg)| add(arg, User::Phi(index, input)));
-        }
-    }
-    Groups::new(function.values.len(), &pairs)
+/// With one number or all of them for a range, no fact can rise more than a few times.
+fn flat(fact: Fact) -> Fact {
+    if fact.range.low < fact.range.high { fact.with_range(Interval::ALL) } else { fact }
 }
 
 /// Which of a block's edges can be taken.
@@ -89,10 +68,10 @@ struct Solver<'a> {
 }
 
 impl Solver<'_> {
-    fn solve(&mut self, users: &Groups<Value, (Block, User)>) {
+    fn solve(&mut self, users: &Groups<Value, Use>) {
         loop {
             if let Some(value) = self.risen.pop() {
-                users[value].iter().for_each(|&(block, user)| self.revisit(block, user));
+                users[value].iter().for_each(|&each| self.revisit(each));
             } else if let Some(block) = self.new_blocks.pop() {
                 if self.taken[block] == Taken::Unreached {
                     self.function[block].insts.iter().for_each(|&inst| self.evaluate(inst));
@@ -107,66 +86,65 @@ impl Solver<'_> {
         }
     }
 
-    fn revisit(&mut self, block: Block, user: User) {
+    fn revisit(&mut self, Use { value, block, user }: Use) {
         match (user, self.taken[block]) {
             (_, Taken::Unreached) => {}
-            (User::Inst(inst), _) => self.evaluate(inst),
-            (User::Exit, _) => self.visit_exit(block),
-            (User::Phi(index, input), taken) if taken == Taken::All || taken == Taken::Only(index) => {
-                let edge = &self.function[block].terminator.edges[index as usize];
-                self.raise(
-                    self.function[edge.target].phis[input as usize],
-                    self.facts[edge.args[input as usize]],
-                );
+            (User::Inst(inst, _), _) => self.evaluate(inst),
+            (User::Exit(_), _) => self.visit_exit(block),
+            (User::Phi(phi, edge), taken) if taken == Taken::All || taken == Taken::Only(edge) => {
+                self.raise(phi, self.facts[value])
             }
             (User::Phi(..), _) => {}
         }
     }
 
     fn raise(&mut self, value: Value, fact: Fact) {
-        let joined = self.facts[value].join(fact);
+        let joined = flat(self.facts[value].join(fact));
         if std::mem::replace(&mut self.facts[value], joined) != joined {
             self.risen.push(value);
         }
     }
 
     fn evaluate(&mut self, inst: Value) {
-        if self.facts[inst] == Fact::Varying {
+        let (op, args) = (self.function[inst].op, &self.function[inst].args);
+        let operand = |index: usize| self.facts[args[index]];
+        let is_waiting = || args.iter().take(2).any(|&arg| self.facts[arg] == Fact::NONE);
+        if self.facts[inst] == Fact::ANY || !is_open(op, self.function[inst].ty) || is_waiting() {
             return;
         }
-        let operand = |index: usize| self.facts[self.function[inst].args[index]];
-        let fact = match self.function[inst].op {
-            Op::Copy => operand(0),
-            Op::Binary(op) => Fact::binary(op, operand(0), operand(1)),
-            Op::Compare(cond) => Fact::compare(cond, operand(0), operand(1)),
-            Op::Length => operand(0).mark(),
-            Op::NewArray(_) => Fact::marked(operand(0)),
-            Op::Select(cond) => match Fact::compare(cond, operand(0), operand(1)) {
-                Fact::Unset => Fact::Unset,
-                Fact::Constant(truth) => operand(if truth == Op::Int(1) { 2 } else { 3 }),
-                _ => operand(2).join(operand(3)),
-            },
-            _ => return,
+        let fact = match op {
+            Op::Compare(cond) | Op::Select(cond) => {
+                match (outcome(self.function, &self.facts, cond, args), op) {
+                    (Some(holds), Op::Compare(_)) => Fact::int(Interval::point(holds.into())),
+                    (Some(holds), _) => operand(if holds { 2 } else { 3 }),
+                    (None, Op::Compare(_)) => Fact::ANY,
+                    (None, _) => operand(2).join(operand(3)),
+                }
+            }
+            _ => Fact::after(op, operand),
         };
         self.raise(inst, fact);
     }
 
     fn visit_exit(&mut self, block: Block) {
         let terminator = &self.function[block].terminator;
-        let operand = |index: usize| self.facts[terminator.args[index]];
         let choice = match &terminator.exit {
-            &Exit::Branch(cond) => Fact::compare(cond.negated(), operand(0), operand(1)),
-            Exit::Switch(cases) => {
-                operand(0).as_int().map_or(operand(0), |number| Fact::int(switch_edge(cases, number) as i64))
+            Exit::Branch(_) | Exit::Switch(_)
+                if terminator.args.iter().any(|&arg| self.facts[arg] == Fact::NONE) =>
+            {
+                return;
             }
-            _ => Fact::Varying,
+            &Exit::Branch(cond) => {
+                outcome(self.function, &self.facts, cond, &terminator.args).map(|holds| usize::from(!holds))
+            }
+            Exit::Switch(cases) => {
+                self.facts[terminator.args[0]].range.as_point().map(|number| switch_edge(cases, number))
+            }
+            _ => None,
         };
         let (taken, edges) = match choice {
-            Fact::Unset => return,
-            Fact::Constant(Op::Int(index)) => {
-                (Taken::Only(index as u32), &terminator.edges[index as usize..][..1])
-            }
-            _ => (Taken::All, &terminator.edges[..]),
+            Some(index) => (Taken::Only(index as u32), &terminator.edges[index..][..1]),
+            None => (Taken::All, &terminator.edges[..]),
         };
         if std::mem::replace(&mut self.taken[block], taken) == taken {
             return;
@@ -180,6 +158,10 @@ impl Solver<'_> {
     }
 }
 
+fn outcome(function: &Function, facts: &IdVec<Value, Fact>, cond: Cond, args: &[Value]) -> Option<bool> {
+    Fact::decide(function[args[0]].ty, cond, facts[args[0]], facts[args[1]])
+}
+
 fn apply(
     function: &mut Function,
     cfg: &Cfg,
@@ -191,23 +173,23 @@ fn apply(
     let mut constants = Vec::new();
     for &block in cfg.reverse_postorder().iter().filter(|&&block| taken[block] != Taken::Unreached) {
         for value in function[block].definitions() {
-            if let Fact::Constant(constant) = facts[value] {
+            if let Some(constant) = facts[value].as_constant(function[value].ty) {
                 constants.push((value, constant));
             }
         }
-        let values = &function.values;
-        function.blocks[block].insts.retain(|&inst| {
-            let Op::Check(cond, _) = values[inst].op else { return true };
-            let passes =
-                Fact::compare(cond, facts[values[inst].args[0]], facts[values[inst].args[1]]) == Fact::int(1);
+        let mut insts = std::mem::take(&mut function[block].insts);
+        insts.retain(|&inst| {
+            let Op::Check(cond, _) = function[inst].op else { return true };
+            let passes = outcome(function, facts, cond, &function[inst].args) == Some(true);
             if passes {
                 changed |= Changed::Instructions;
-                trace.done("checks removed", values[inst].location, || {
+                trace.done("checks removed", function[inst].location, || {
                     "check removed: it cannot fail".to_owned()
                 });
             }
             !passes
         });
+        function[block].insts = insts;
         if let Taken::Only(edge) = taken[block] {
             let location = function[block].terminator.location;
             trace.done("branches folded", location, || "branch removed: it always goes one way".to_owned());

@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Declarations, Function, Op, Type, Value};
 
-use crate::edit::{edge_mut, edge_of, instructions, rewrite};
+use crate::edit::{edge_mut, rewrite};
+use crate::facts::{Use, User, edge_of, instructions, uses};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -54,21 +55,15 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
 fn rejected_phis(function: &Function, cfg: &Cfg, declarations: &Declarations) -> FxHashSet<Value> {
     let mut users: FxHashMap<Value, Vec<Value>> = FxHashMap::default();
     let mut pending = Vec::new();
-    for edge in cfg.reverse_postorder().iter().flat_map(|&block| &function[block].terminator.edges) {
-        for (&phi, &input) in function[edge.target]
-            .phis
-            .iter()
-            .zip(&edge.args)
-            .filter(|&(&phi, _)| function[phi].ty == Type::Ref)
-        {
-            match function[input].op {
-                Op::ShortString => {}
-                Op::String(literal) if declarations.strings[literal].len() <= 1 => {}
-                Op::Phi => users.entry(input).or_default().push(phi),
-                _ => pending.push(phi),
-            }
+    uses(function, cfg.reverse_postorder().iter().copied()).for_each(|Use { value, user, .. }| {
+        match (user, function[value].op) {
+            (User::Inst(..) | User::Exit(_), _) | (_, Op::ShortString) => {}
+            _ if function[value].ty != Type::Ref => {}
+            (_, Op::String(literal)) if declarations.strings[literal].len() <= 1 => {}
+            (User::Phi(phi, _), Op::Phi) => users.entry(value).or_default().push(phi),
+            (User::Phi(phi, _), _) => pending.push(phi),
         }
-    }
+    });
     let mut rejected = FxHashSet::default();
     while let Some(phi) = pending.pop() {
         rejected.insert(phi);

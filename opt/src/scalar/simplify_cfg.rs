@@ -7,11 +7,11 @@ use std::mem::take;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Trace;
 use tigerc_ir::{
-    Block, BlockData, Builtin, Edge, Exit, Function, IdVec, Op, Substitution, Terminator, Value,
+    Block, BlockData, Builtin, Cond, Edge, Exit, Function, IdVec, Op, Substitution, Terminator, Value,
 };
 
-use crate::analysis::fact::Fact;
-use crate::edit::{keep_only_edge, switch_edge};
+use crate::edit::keep_only_edge;
+use crate::facts::{Fact, switch_edge};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -78,21 +78,26 @@ fn fold_exits(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> bool {
     changed
 }
 
+/// The outcome of a comparison, if the operands' own operations settle it.
+fn outcome(function: &Function, cond: Cond, args: &[Value]) -> Option<bool> {
+    let is_plain = |&arg: &Value| {
+        function[arg].op.is_constant() || matches!(function[arg].op, Op::NewRecord(_) | Op::NewArray(_))
+    };
+    args.iter().all(is_plain).then(|| Fact::compare(function, cond, args[0], args[1]))?
+}
+
 fn ends_program(function: &Function, inst: Value) -> bool {
-    let operand = |index: usize| Fact::of_op(function[function[inst].args[index]].op);
+    let args = &function[inst].args;
     match function[inst].op {
-        Op::Check(cond, _) => Fact::compare(cond, operand(0), operand(1)) == Fact::int(0),
+        Op::Check(cond, _) => outcome(function, cond, args) == Some(false),
         op => op == Op::Builtin(Builtin::Exit),
     }
 }
 
 fn only_outcome(function: &Function, terminator: &Terminator) -> Option<usize> {
-    let operand = |index: usize| Fact::of_op(function[terminator.args[index]].op);
     let decided = match &terminator.exit {
-        &Exit::Branch(cond) => {
-            Fact::compare(cond, operand(0), operand(1)).as_int().map(|truth| usize::from(truth == 0))
-        }
-        Exit::Switch(cases) => operand(0).as_int().map(|number| switch_edge(cases, number)),
+        &Exit::Branch(cond) => outcome(function, cond, &terminator.args).map(|holds| usize::from(!holds)),
+        Exit::Switch(cases) => function.as_int(terminator.args[0]).map(|number| switch_edge(cases, number)),
         _ => return None,
     };
     let first = &terminator.edges[0];

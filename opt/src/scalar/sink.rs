@@ -2,12 +2,13 @@
 //! Rüthing and Steffen, "Partial dead code elimination", 1994; Click, "Global code motion", 1995).
 //!
 //! Each step goes to a successor that has no other way in, so nothing ever enters a loop and an allocation
-//! still happens at most once. A load moves only if no write follows it in its block.
+//! still happens at most once. A load moves only if no write follows it in its block, and a use of a
+//! reference only if no collection does.
 
 use std::mem::take;
 
 use tigerc_ir::analysis::{Cfg, Dominators};
-use tigerc_ir::{Block, Function, IdVec, Op, Value};
+use tigerc_ir::{Block, Function, IdVec, Op, Type, Value};
 
 use crate::{Changed, Context, Pass};
 
@@ -22,12 +23,12 @@ const MOST_EDGES: usize = 2;
 
 /// Of the blocks that use a value, the first and the last in the dominator tree's preorder. Whatever dominates
 /// both dominates all.
-struct Uses {
+struct Extremes {
     numbers: IdVec<Block, u32>,
     extremes: IdVec<Value, Option<(Block, Block)>>,
 }
 
-impl Uses {
+impl Extremes {
     fn add(&mut self, value: Value, block: Block) {
         let (first, last) = self.extremes[value].get_or_insert((block, block));
         if self.numbers[block] < self.numbers[*first] {
@@ -55,7 +56,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         return Changed::Nothing;
     }
     let dominators = context.dominators(function);
-    let mut uses = Uses {
+    let mut uses = Extremes {
         numbers: IdVec::filled(0, cfg.block_count()),
         extremes: IdVec::filled(None, function.values.len()),
     };
@@ -66,15 +67,22 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     for &block in cfg.reverse_postorder().iter().rev() {
         function[block].terminator.uses().for_each(|arg| uses.add(arg, block));
         let mut insts = take(&mut function[block].insts);
-        let mut write_follows = false;
+        let (mut write_follows, mut collection_follows) = (false, false);
         insts.reverse();
         insts.retain(|&inst| {
             let effects = summaries.effects(function[inst].op);
-            let steps = match effects.reads {
+            // A record keeps its fields alive wherever it is made.
+            let holds_on = !matches!(function[inst].op, Op::NewRecord(_))
+                && function[inst]
+                    .args
+                    .iter()
+                    .any(|&arg| function[arg].ty == Type::Ref && !function[arg].op.is_constant());
+            let steps = match (effects.reads.is_some(), holds_on) {
                 _ if effects.is_required() => 0,
-                Some(_) => usize::from(!write_follows),
-                None => MOST_STEPS,
+                (false, false) => MOST_STEPS,
+                (reads, _) => usize::from(!(reads && write_follows || holds_on && collection_follows)),
             };
+            collection_follows |= effects.may_collect;
             write_follows |= effects.writes.is_some() || effects.calls;
             let path = std::iter::successors(Some(block), |&from| uses.step(inst, from, &cfg, &dominators))
                 .take(1 + steps);

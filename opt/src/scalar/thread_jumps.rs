@@ -9,10 +9,8 @@ use tigerc_ir::analysis::{Cfg, Incoming};
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{Block, Exit, Function, IdVec, Op, Type, Value, ssa};
 
-use crate::analysis::fact::Fact;
-use crate::analysis::relations::Relations;
-use crate::calls::size_of;
-use crate::edit::{edge_condition, edge_mut, edge_of, keep_only_edge, split_offset, switch_edge};
+use crate::edit::{edge_mut, keep_only_edge};
+use crate::facts::{Assumptions, edge_of, size_of, split_offset};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function("thread-jumps", "bypass branches that the way in decides", run)
@@ -36,9 +34,10 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let mut changed = Changed::Nothing;
     for _ in 0..MOST_ROUNDS {
         let cfg = context.cfg(function);
-        let mut relations = Relations::default();
-        let plan =
-            |&block: &Block| Some((block, threads_through(function, &cfg, block, &mut relations, context)?));
+        let mut assumptions = Assumptions::default();
+        let plan = |&block: &Block| {
+            Some((block, threads_through(function, &cfg, block, &mut assumptions, context)?))
+        };
         let mut plans: Vec<(Block, Vec<Thread>)> = cfg.reverse_postorder().iter().filter_map(plan).collect();
         if !plans.is_empty() && cfg.block_count() > LONGEST_LADDER {
             cut_ladders(function, &cfg, &mut plans, context);
@@ -91,7 +90,7 @@ fn threads_through(
     function: &Function,
     cfg: &Cfg,
     block: Block,
-    relations: &mut Relations,
+    assumptions: &mut Assumptions,
     context: &mut Context,
 ) -> Option<Vec<Thread>> {
     let (data, incoming) = (&function[block], cfg.incoming(block));
@@ -113,7 +112,7 @@ fn threads_through(
         };
         let tested =
             [data.terminator.args[0], data.terminator.args[data.terminator.args.len() - 1]].map(on_edge);
-        let exit = outcome(function, cfg, &data.terminator.exit, tested, edge, relations);
+        let exit = outcome(function, cfg, &data.terminator.exit, tested, edge, assumptions);
         let fuses = matches!(function[tested[0]].op, Op::Compare(_)) && tested[0] != data.terminator.args[0];
         if exit.is_some() || (fuses && data.insts.is_empty() && data.terminator.edges.len() == 2) {
             threads.push((exit, edge));
@@ -168,28 +167,20 @@ fn outcome(
     function: &Function,
     cfg: &Cfg,
     exit: &Exit,
-    [left, right]: [Value; 2],
+    tested: [Value; 2],
     edge: Incoming,
-    relations: &mut Relations,
+    assumptions: &mut Assumptions,
 ) -> Option<usize> {
     let earlier =
         |edge: &Incoming| <[Incoming; 1]>::try_from(cfg.incoming(edge.source)).ok().map(|[only]| only);
     let tests = std::iter::successors(Some(edge), earlier)
         .take(LOOKBACK)
-        .filter_map(|edge| edge_condition(function, edge));
-    relations.rewind(0);
-    for (cond, first, second) in tests.filter(|&(_, first, second)| [first, second].contains(&left)) {
-        relations.assume(function, cond, first, second);
-    }
-    match exit {
-        &Exit::Branch(cond) => {
-            let constant =
-                Fact::compare(cond, Fact::of_op(function[left].op), Fact::of_op(function[right].op)).as_int();
-            let holds =
-                constant.map(|truth| truth == 1).or_else(|| relations.decide(function, cond, left, right))?;
-            Some(usize::from(!holds))
-        }
-        Exit::Switch(cases) => Some(switch_edge(cases, relations.interval(function, left).single()?)),
-        _ => None,
-    }
+        .filter_map(|edge| function[edge.source].terminator.condition(edge.index as usize));
+    let (mark, mut knowledge) = (assumptions.mark(), assumptions.about(function));
+    tests
+        .filter(|&(_, first, second)| [first, second].contains(&tested[0]))
+        .for_each(|test| knowledge.assume(test));
+    let taken = knowledge.edge_taken(exit, &tested);
+    assumptions.restore(mark);
+    taken
 }

@@ -2,6 +2,7 @@
 //!
 //! - The result, with the pass's remarks, must be `NAME.out`; `BLESS=1` writes those files instead.
 //! - A file named `miss_*.tir` is a near miss: it must come out unchanged. It needs no `.out`, but may have one.
+//! - A file of version 1 gets inferred kinds first.
 //! - Every program is interpreted before and after, and must behave the same.
 //!
 //! Comment lines steer a test: `; before: a,b` and `; after: a,b` name other passes to run, `; param: name=3`
@@ -12,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use tigerc_ir::interpret::{self, Options, Stop};
 use tigerc_ir::pipeline::{CpuLevel, Outcome, Report, Selection, Settings};
-use tigerc_ir::{Module, text};
+use tigerc_ir::{Module, kinds, text};
 
 use crate::{only, optimize, parse};
 
@@ -82,6 +83,7 @@ fn check(pass: &str, path: &Path) -> Result<(), String> {
     let input = directives(&source, "input").join("\n");
     let mut module = parse(&path.file_name().unwrap().to_string_lossy(), &source);
     let expected_behaviour = behaviour(&module, &input)?;
+    kinds::infer(&mut module);
     optimize(&mut module, settings(&source, &others("before")));
     let before = text::bare_module_listing(&module).to_string();
 

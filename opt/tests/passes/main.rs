@@ -1,9 +1,12 @@
 //! Tests of the optimizer through its public interface.
 
 mod arithmetic;
+mod facts;
 mod files;
 mod inspect;
+mod loop_listings;
 mod manager;
+mod profile;
 
 use tigerc_ir::pipeline::{Event, Session, Settings};
 use tigerc_ir::{Module, text};

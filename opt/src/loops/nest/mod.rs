@@ -1,6 +1,5 @@
-//! Transformations of a loop together with the one loop inside it.
+//! What the passes on a loop and the one loop inside it share.
 
-pub(super) mod interchange;
-pub(super) mod jam;
-mod pair;
-mod survey;
+pub(super) mod pair;
+pub(super) mod reorder;
+pub(super) mod survey;

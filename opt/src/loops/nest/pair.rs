@@ -8,31 +8,30 @@
 
 use tigerc_ir::{Block, Cond, Function, Value};
 
-use crate::loops::analysis::{Induction, Shape, Trips, Writes};
-use crate::loops::edit::{Emitter, SAFE_FACTOR};
-use crate::loops::vector::Flat;
+use crate::edit::{Emitter, SAFE_FACTOR};
+use crate::facts::{Flat, Induction, Shape, Trips};
 
 /// Why a nest is left alone.
-pub(super) type Refusal = &'static str;
+pub(crate) type Refusal = &'static str;
 
 /// Nests larger than this are not looked at.
 const MOST_INSTRUCTIONS: usize = 120;
 
-pub(super) struct Pair<'n> {
+pub(crate) struct Pair<'n> {
     /// Both take as invariant whatever can be computed ahead of the whole nest.
-    pub(super) outer: Induction<'n>,
-    pub(super) inner: Induction<'n>,
-    pub(super) outer_trips: Trips,
-    pub(super) inner_trips: Trips,
-    pub(super) flat: Flat,
+    pub(crate) outer: Induction<'n>,
+    pub(crate) inner: Induction<'n>,
+    pub(crate) outer_trips: Trips,
+    pub(crate) inner_trips: Trips,
+    pub(crate) flat: Flat,
     /// The blocks from the outer header to the inner preheader.
-    pub(super) lead: Vec<Block>,
+    pub(crate) lead: Vec<Block>,
     /// What must hold for the lead to reach the inner loop.
     conditions: Vec<(Cond, Value, Value)>,
 }
 
 impl<'n> Pair<'n> {
-    pub(super) fn new(function: &Function, outer: Shape<'n>, writes: &Writes) -> Result<Self, Refusal> {
+    pub(crate) fn new(function: &Function, outer: Shape<'n>) -> Result<Self, Refusal> {
         let nests = outer.nests;
         if outer.size(function) > MOST_INSTRUCTIONS {
             return Err("it is too large");
@@ -51,7 +50,7 @@ impl<'n> Pair<'n> {
         let (mut outer, mut inner) = (Induction::new(function, outer), Induction::new(function, inner));
         let (outer_trips, inner_trips) = (Trips::exact(function, &outer)?, Trips::exact(function, &inner)?);
         for inst in outer.shape.insts(function) {
-            outer.admit(function, writes, inst);
+            outer.admit(function, inst);
         }
         inner.ahead.clone_from(&outer.ahead);
 
@@ -84,12 +83,12 @@ impl<'n> Pair<'n> {
     }
 
     /// The instructions of the lead.
-    pub(super) fn lead_insts(&self, function: &Function) -> impl DoubleEndedIterator<Item = Value> {
+    pub(crate) fn lead_insts(&self, function: &Function) -> impl DoubleEndedIterator<Item = Value> {
         self.lead.iter().flat_map(|&block| function[block].insts.iter().copied())
     }
 
     /// Whether an inner phi is an induction variable that runs alike in every outer iteration.
-    pub(super) fn is_inner_index(&self, phi: Value) -> bool {
+    pub(crate) fn is_inner_index(&self, phi: Value) -> bool {
         self.inner.basic(phi).is_some_and(|basic| {
             basic.start.atoms().chain(basic.step.atoms()).all(|atom| self.outer.is_invariant(atom))
         })
@@ -97,7 +96,7 @@ impl<'n> Pair<'n> {
 
     /// Guards the nest's shape and hoists the invariants of the lead and the inner loop. Returns how often
     /// the outer and the inner back edge are taken; both are from `least` to 2^31.
-    pub(super) fn open(&self, emitter: &mut Emitter, least: [i64; 2]) -> [Value; 2] {
+    pub(crate) fn open(&self, emitter: &mut Emitter, least: [i64; 2]) -> [Value; 2] {
         let count = |emitter: &mut Emitter, trips: &Trips, least: i64| {
             let sum = emitter.back_edges(trips);
             emitter.require_relation(&(Cond::Ule, sum.offset(-least), (SAFE_FACTOR - least).into()));

@@ -8,18 +8,18 @@ use rustc_hash::FxHashMap;
 use tigerc_ir::{BinaryOp, Cond, Function, Op, Operands, Value};
 
 use super::pair::{Pair, Refusal};
-use crate::loops::analysis::{Access, Evolution, Linear, Writes, can_run_early};
-use crate::loops::edit::{Emitter, SAFE_FACTOR};
+use crate::edit::{Emitter, SAFE_FACTOR};
+use crate::facts::{Access, Evolution, Linear};
 
 /// The outer and the inner loop, as positions in arrays of two.
-pub(super) const OUTER: usize = 0;
-pub(super) const INNER: usize = 1;
+pub(crate) const OUTER: usize = 0;
+pub(crate) const INNER: usize = 1;
 
 /// `start + steps[OUTER] * j + steps[INNER] * k` in iteration `(j, k)`.
 #[derive(Clone, PartialEq, Eq)]
-pub(super) struct Plane {
+pub(crate) struct Plane {
     start: Linear,
-    pub(super) steps: [Linear; 2],
+    pub(crate) steps: [Linear; 2],
 }
 
 /// A test to make ahead of the nest.
@@ -35,7 +35,7 @@ enum Guard {
 }
 
 /// What a nest's checks and subscripts depend on.
-pub(super) struct Survey<'a, 'n> {
+pub(crate) struct Survey<'a, 'n> {
     pair: &'a Pair<'n>,
     /// For each value that the indices and unwritten memory determine: the loops along which it varies.
     varies: FxHashMap<Value, [bool; 2]>,
@@ -43,7 +43,7 @@ pub(super) struct Survey<'a, 'n> {
 }
 
 impl<'a, 'n> Survey<'a, 'n> {
-    pub(super) fn new(function: &Function, pair: &'a Pair<'n>, writes: &Writes) -> Self {
+    pub(crate) fn new(function: &Function, pair: &'a Pair<'n>) -> Self {
         let mut survey = Self { pair, varies: FxHashMap::default(), guards: Vec::new() };
         let (outer, inner) = (pair.outer.shape, pair.inner.shape);
         let indices = function[outer.header].phis.iter().filter(|&&phi| pair.outer.basic(phi).is_some());
@@ -51,8 +51,7 @@ impl<'a, 'n> Survey<'a, 'n> {
         let indices = function[inner.header].phis.iter().filter(|&&phi| pair.is_inner_index(phi));
         survey.varies.extend(indices.map(|&phi| (phi, [false, true])));
         for inst in outer.insts(function).filter(|&inst| !pair.outer.is_invariant(inst)) {
-            let is_written = function[inst].op.effects().reads.is_some_and(|read| writes.touch(outer, read));
-            if can_run_early(function, outer, inst) && !is_written {
+            if outer.can_hoist(function, inst) {
                 survey.varies.extend(survey.varies_with(&function[inst].args).map(|loops| (inst, loops)));
             }
         }
@@ -60,7 +59,7 @@ impl<'a, 'n> Survey<'a, 'n> {
     }
 
     /// The loops along which some values vary, unless one depends on what the nest computes.
-    pub(super) fn varies_with(&self, values: &[Value]) -> Option<[bool; 2]> {
+    pub(crate) fn varies_with(&self, values: &[Value]) -> Option<[bool; 2]> {
         let varying = values.iter().filter(|&&value| !self.pair.outer.is_invariant(value));
         varying
             .map(|value| self.varies.get(value))
@@ -68,7 +67,7 @@ impl<'a, 'n> Survey<'a, 'n> {
     }
 
     /// A subscript, if it is affine in both indices.
-    pub(super) fn plane(&self, function: &Function, value: Value) -> Option<Plane> {
+    pub(crate) fn plane(&self, function: &Function, value: Value) -> Option<Plane> {
         let Pair { outer, inner, .. } = self.pair;
         self.varies_with(&[value])?;
         let along_inner = inner.evolution_of_sum(&outer.expand(function, value))?;
@@ -78,7 +77,7 @@ impl<'a, 'n> Survey<'a, 'n> {
     }
 
     /// Plans the guard for a check.
-    pub(super) fn add_check(&mut self, function: &Function, check: Value) -> Result<(), Refusal> {
+    pub(crate) fn add_check(&mut self, function: &Function, check: Value) -> Result<(), Refusal> {
         let only_loop = |values: &[Value]| {
             self.varies_with(values)
                 .filter(|loops| loops != &[true; 2])
@@ -97,7 +96,7 @@ impl<'a, 'n> Survey<'a, 'n> {
     }
 
     /// Plans the guard for two accesses that may be to one array, one of them a store.
-    pub(super) fn add_conflict(
+    pub(crate) fn add_conflict(
         &mut self,
         function: &Function,
         first: &Access,
@@ -138,7 +137,7 @@ impl<'a, 'n> Survey<'a, 'n> {
     }
 
     /// Emits the guards, for loops whose last iterations are `lasts`.
-    pub(super) fn emit(&self, emitter: &mut Emitter, lasts: [Value; 2]) {
+    pub(crate) fn emit(&self, emitter: &mut Emitter, lasts: [Value; 2]) {
         for along in [OUTER, INNER] {
             self.for_each(emitter, along, lasts, |emitter, iteration| {
                 for guard in &self.guards {
@@ -244,6 +243,6 @@ impl<'a, 'n> Survey<'a, 'n> {
 }
 
 /// Whether an instruction is a check.
-pub(super) fn is_check(function: &Function, inst: Value) -> bool {
+pub(crate) fn is_check(function: &Function, inst: Value) -> bool {
     matches!(function[inst].op, Op::Check(..))
 }

@@ -7,13 +7,13 @@
 mod schedule;
 
 use rustc_hash::FxHashMap;
-use schedule::{Constraint, Schedule, Unit};
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Block, Cond, Edge, Function, Op, Operands, Value};
 
-use super::analysis::{Access, Dependence, Induction, Nests, Shape, Trips, with_nests};
-use super::edit::{Emitter, Odds};
+use crate::edit::{Emitter, Odds, with_nests};
+use crate::facts::{Access, Dependence, Induction, Nests, Shape, Trips};
 use crate::{Changed, Context, Pass};
+use schedule::{Constraint, Schedule, Unit};
 
 pub(crate) const PASS: Pass = Pass::function(
     "pipeline",
@@ -27,6 +27,7 @@ const STAGES: Param = Param::new("pipeline-stages", 3, "most iterations in fligh
 const MOST_INSTRUCTIONS: usize = 40;
 
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
+    let mut changed = Changed::Nothing;
     for shape in nests.innermost() {
         if shape.is_cold(function) {
             continue;
@@ -38,12 +39,13 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                 context.trace.done("loops pipelined", location, || {
                     format!("loop pipelined: {stages} stages of {interval} cycles")
                 });
+                changed = Changed::ControlFlow;
                 pipeline.emit(function);
             }
             Err(reason) => context.trace.missed(location, || format!("loop not pipelined: {reason}")),
         }
     }
-    Changed::Nothing
+    changed
 }
 
 fn unit_and_latency(op: Op) -> (Unit, usize) {
@@ -188,7 +190,7 @@ impl<'n> Pipeline<'n> {
             function[header].terminator.edges[0].args.push(next);
             index += 1;
         }
-        self.trips.expect(function, 2);
+        self.trips.leave_remainder(function, 2);
     }
 
     fn in_prologue(&self, made: &Instances, (value, iteration): Instance) -> Value {

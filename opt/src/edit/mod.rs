@@ -1,0 +1,20 @@
+//! The rewrites that passes share.
+
+mod algebra;
+mod basic;
+mod canonical;
+mod control;
+pub(crate) mod crowded;
+mod division;
+mod duplicate;
+mod emitter;
+mod guards;
+mod marks;
+mod phis;
+mod sweep;
+mod widen;
+
+pub(crate) use {
+    algebra::*, basic::*, canonical::*, division::*, duplicate::*, emitter::*, guards::*, marks::*, phis::*,
+    sweep::*, widen::*,
+};

@@ -1,0 +1,45 @@
+//! What is known about code: one answer to each question, for the built-in passes and for yours.
+//!
+//! | question | ask |
+//! |---|---|
+//! | What range or length has this value, and may it be nil? | [`Fact::of`], [`Context::facts`](crate::Context::facts), [`ModuleContext::cells`](crate::ModuleContext::cells) |
+//! | Who uses it? | [`uses`], [`Context::uses`](crate::Context::uses) |
+//! | What may be written? | [`Context::writes`](crate::Context::writes) |
+//! | May this run there? | [`Context::safe_from`](crate::Context::safe_from), [`Early`](tigerc_ir::analysis::Early) |
+
+mod cells;
+pub(crate) mod cost;
+pub(crate) mod dataflow;
+mod dependence;
+mod diamond;
+mod expression;
+mod fact;
+mod flat;
+mod flows;
+mod induction;
+mod interval;
+mod knowledge;
+mod linear;
+mod memory;
+mod nests;
+mod patterns;
+mod queries;
+mod ranges;
+mod reduction;
+mod sites;
+mod tags;
+mod transfer;
+mod trips;
+mod uses;
+mod writes;
+
+pub use cells::Cells;
+pub use fact::Fact;
+pub use interval::Interval;
+pub(crate) use uses::by_value;
+pub use uses::{Use, User, uses};
+pub use writes::Writes;
+pub(crate) use {
+    dependence::*, diamond::*, expression::*, flat::*, induction::*, knowledge::*, linear::*, memory::*,
+    nests::*, patterns::*, ranges::*, reduction::*, sites::*, tags::*, trips::*,
+};

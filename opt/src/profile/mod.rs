@@ -1,0 +1,124 @@
+//! Profile-guided optimization: counts the edges of every branch, and reads the counts back as edge weights.
+//!
+//! Both steps take the program as the front end made it, so the counters mean the same whatever passes run.
+//! Weights steer only speed, so no file can make wrong code.
+//!
+//! A profile is a sequence of little-endian 64-bit words: [`MAGIC`], [`VERSION`], the number of functions;
+//! for each function a hash of its name, a checksum of its graph and its number of counters; then the counters.
+
+use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::{Block, Function, Instrumentation, Module, Op, Type};
+
+const MAGIC: u64 = u64::from_le_bytes(*b"tigerprf");
+const VERSION: u64 = 1;
+/// How many functions of one name are tried for a graph.
+const MOST_NAMESAKES: u32 = 64;
+
+/// The blocks whose edges are counted.
+fn branches(function: &Function) -> Vec<Block> {
+    let blocks = Cfg::new(function).reverse_postorder().to_vec();
+    blocks.into_iter().filter(|&block| function[block].terminator.edges.len() > 1).collect()
+}
+
+/// FNV-1a, which unlike the library's hashers is the same in every build.
+fn hash(words: impl Iterator<Item = u64>) -> u64 {
+    words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x0100_0000_01b3))
+}
+
+/// The hash of its name, the checksum of its graph and its number of counters.
+fn signature(function: &Function) -> [u64; 3] {
+    let cfg = Cfg::new(function);
+    let graph = cfg.reverse_postorder().iter().flat_map(|&block| {
+        let targets = cfg.successors(block).iter().map(|&target| cfg.position(target));
+        let size =
+            function[block].insts.iter().filter(|&&inst| !matches!(function[inst].op, Op::Narrow(_))).count();
+        targets.chain([size, usize::MAX]).map(|word| word as u64)
+    });
+    let counters =
+        branches(function).iter().map(|&block| function[block].terminator.edges.len() as u64).sum();
+    [hash(function.name.bytes().map(u64::from)), hash(graph), counters]
+}
+
+/// Makes a program count its branches and write the counts to `path` when it ends. Call it before optimizing.
+pub fn instrument(module: &mut Module, path: &[u8]) {
+    let mut words = vec![MAGIC, VERSION, module.functions.len() as u64];
+    let mut instrumentation = Instrumentation::default();
+    for function in module.functions.as_mut_slice() {
+        words.extend(signature(function));
+        for block in branches(function) {
+            for edge in 0..function[block].terminator.edges.len() {
+                let (middle, location) =
+                    (function.split_edge(block, edge), function[block].terminator.location);
+                function.append(middle, Op::Count(instrumentation.counters), &[], Type::Void, location);
+                instrumentation.counters += 1;
+            }
+        }
+    }
+    instrumentation.path = path.to_vec();
+    instrumentation.header = words.into_iter().flat_map(u64::to_le_bytes).collect();
+    module.declarations.instrumentation = Some(instrumentation);
+}
+
+/// Sets edge weights from a profile. Call it before optimizing. Returns a warning for what it could not use:
+/// the whole file if it is corrupt, or the functions that have changed.
+pub fn apply_profile(module: &mut Module, profile: &[u8]) -> Option<String> {
+    let (words, rest) = profile.as_chunks::<8>();
+    let words: Vec<u64> = words.iter().copied().map(u64::from_le_bytes).collect();
+    let counts = match &words[..] {
+        [MAGIC, VERSION, body @ ..] => parse(body).filter(|_| rest.is_empty()),
+        [MAGIC, version, ..] => {
+            return Some(format!("the profile has version {version}, not {VERSION}; it is ignored"));
+        }
+        _ => return Some("the file is not a tigerc profile; it is ignored".to_owned()),
+    };
+    let Some(counts) = counts else {
+        return Some("the profile is truncated or corrupt; it is ignored".to_owned());
+    };
+    let mut stale = Vec::new();
+    for function in module.functions.as_mut_slice() {
+        let [_, graph, counters] = signature(function);
+        // Which instance of a generic function gets which number may differ from release to release.
+        let stem = function
+            .name
+            .rsplit_once('.')
+            .filter(|(_, last)| last.parse::<u32>().is_ok())
+            .map_or(&*function.name, |(stem, _)| stem);
+        let numbered = (2..MOST_NAMESAKES).map(|number| format!("{stem}.{number}"));
+        let mut names = [function.name.clone(), stem.to_owned()].into_iter().chain(numbered);
+        match names.find_map(|name| counts.get(&[hash(name.bytes().map(u64::from)), graph, counters])) {
+            Some(counts) => set_weights(function, counts),
+            // So may the cases of a dispatch function, which has no source of its own to change.
+            None if stem.ends_with(".dispatch") => {}
+            None => stale.push(format!("`{}`", function.name)),
+        }
+    }
+    let more = if stale.len() > 3 { format!(" and {} more", stale.len() - 3) } else { String::new() };
+    stale.truncate(3);
+    let why = "it was made from other source, or with another choice of --unchecked or --std";
+    (!stale.is_empty())
+        .then(|| format!("the profile is stale: {why}; it is ignored for {}{more}", stale.join(", ")))
+}
+
+fn parse(body: &[u64]) -> Option<FxHashMap<[u64; 3], &[u64]>> {
+    let (&functions, body) = body.split_first()?;
+    let (signatures, mut counters) =
+        body.split_at_checked(usize::try_from(functions).ok()?.checked_mul(3)?)?;
+    let mut counts = FxHashMap::default();
+    for &signature in signatures.as_chunks::<3>().0 {
+        counts.insert(signature, counters.split_off(..usize::try_from(signature[2]).ok()?)?);
+    }
+    counters.is_empty().then_some(counts)
+}
+
+fn set_weights(function: &mut Function, mut counts: &[u64]) {
+    for block in branches(function) {
+        let edges = &mut function[block].terminator.edges;
+        let own = counts.split_off(..edges.len()).unwrap_or_default();
+        let excess = own.iter().map(|count| 36_u32.saturating_sub(count.leading_zeros())).max().unwrap_or(0);
+        for (edge, &count) in edges.iter_mut().zip(own) {
+            // An edge that was taken keeps a weight, however the counts are scaled.
+            edge.weight = ((count >> excess) as u32).max(u32::from(count > 0));
+        }
+    }
+}
