@@ -5,7 +5,7 @@ use std::mem::take;
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Cfg;
-use crate::{Block, BlockData, Edge, Exit, Function, Id, IdVec, Operands, Terminator, Value};
+use crate::{Block, BlockData, Edge, Exit, Function, Id, IdVec, Op, Operands, Terminator, Type, Value};
 
 /// Replacements of one value by another, queued and then applied in one sweep: there are no use lists.
 #[derive(Debug, Default)]
@@ -126,6 +126,16 @@ impl Function {
         let rest = self.blocks.push(BlockData { phis: Vec::new(), insts, terminator });
         self[block].terminator = Terminator::jump(Edge::to(rest), location);
         rest
+    }
+
+    /// Turns a block's tail call, if it has one, into a call with this result type and a return.
+    pub fn undo_tail_call(&mut self, block: Block, result: Type) {
+        if let Exit::TailCall(callee) = self[block].terminator.exit {
+            let old = take(&mut self[block].terminator);
+            let call = self.append(block, Op::Call(callee), &old.args, result, old.location);
+            let returned = (result != Type::Void).then_some(call);
+            self[block].terminator = Terminator::new(Exit::Return, returned.as_slice(), [], old.location);
+        }
     }
 
     /// Copies blocks. Edges and uses among them go to the copies; the rest stay as they were. A value

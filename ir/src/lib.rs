@@ -23,6 +23,7 @@ mod ids;
 pub mod interpret;
 mod kind;
 pub mod kinds;
+pub mod lifetimes;
 mod module;
 mod op;
 pub mod pipeline;

@@ -52,12 +52,12 @@ pub(crate) fn program(random: &mut Random) -> String {
         let count = random.pick(&[0, 1, 2, 3, 4, 7, 14]);
         signatures.push((0..count).map(|_| random.pick(&[Int, Int, Int, Cell, Array, Text])).collect());
     }
-    let (lanes, promise) = (random.pick(&[0, 0, 0, 2, 2, 4, 4, 8]), random.pick(&["", "exact_types\n"]));
+    let lanes = random.pick(&[0, 0, 0, 2, 2, 4, 4, 8]);
     let (variables, values, blocks, code) = Default::default();
     let mut generator =
         Generator { random, lanes, signatures, function: 0, variables, values, blocks, code, names_made: 0 };
     let functions: String = (0..generator.signatures.len()).map(|index| generator.function(index)).collect();
-    format!("tir 1\n{promise}{DECLARATIONS}{functions}")
+    format!("tir 1\n{DECLARATIONS}{functions}")
 }
 
 impl Generator<'_> {

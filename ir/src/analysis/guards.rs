@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Cfg, Dominators};
 use crate::kinds::Kinds;
-use crate::{Block, Cond, Declarations, Function, IdVec, Kind, Op, Referent, Type, Value};
+use crate::{Block, Cond, Declarations, Function, IdVec, Kind, Op, Type, Value};
 
 /// What makes a control-dependent instruction safe.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -105,8 +105,8 @@ impl Early {
                 Self::Always
             }
             Need::NotZero(_) => Self::If(need),
-            Need::NotNil(object) | Need::InBounds(object, _) | Need::OfKind(object, _)
-                if matches!(kinds.of(object).referent(), Referent::Any | Referent::Nothing) =>
+            Need::NotNil(object) | Need::InBounds(object, _)
+                if !kinds.suits(declarations, data.op, object) =>
             {
                 Self::Never
             }

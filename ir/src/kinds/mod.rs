@@ -232,6 +232,13 @@ pub(crate) struct Misfit {
 }
 
 impl Kinds {
+    /// Whether an access's first operand, unless it is nil, is known to be the kind of object that it needs.
+    pub(crate) fn suits(&self, declarations: &Declarations, op: Op, object: Value) -> bool {
+        let found = self.of(object).referent();
+        found != Referent::Nothing
+            && matches!(operand_demand(declarations, op, 0), Demand::Fixed(wanted) if declarations.is_among(found, wanted.referent()))
+    }
+
     pub(crate) fn misfits<'a>(
         &'a self,
         (declarations, signatures): (&'a Declarations, &'a Signatures),

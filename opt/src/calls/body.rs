@@ -3,7 +3,7 @@
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Block, Edge, Exit, Function, IdVec, Op, Terminator, Type, Value};
 
-use crate::edit::{rewrite, undo_tail_call};
+use crate::edit::rewrite;
 use crate::facts::{Site, size_of};
 
 /// A function in SSA form, ready to be copied.
@@ -70,7 +70,7 @@ fn open_continuation(caller: &mut Function, site: Site, call: Value) -> Block {
 
 /// Makes a copied block that left its function go on to the continuation instead.
 fn return_to(caller: &mut Function, block: Block, continuation: Block, result: Type) {
-    undo_tail_call(caller, block, result);
+    caller.undo_tail_call(block, result);
     let terminator = &mut caller[block].terminator;
     if terminator.exit == Exit::Return {
         *terminator = Terminator::jump(Edge::with(continuation, &terminator.args), terminator.location);

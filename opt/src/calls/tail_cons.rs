@@ -11,7 +11,7 @@
 use tigerc_ir::{Block, Builder, Cond, Edge, Exit, FieldId, Function, Op, Type, Value};
 
 use super::recursion::{can_precede, open_loop, separate_returns};
-use crate::edit::{rewrite, undo_tail_call};
+use crate::edit::rewrite;
 use crate::facts::{Site, own_calls, uses};
 use crate::{Changed, Context, Pass};
 
@@ -64,7 +64,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         });
     }
     for block in exits.into_iter().map(moved) {
-        undo_tail_call(function, block, Type::Ref);
+        function.undo_tail_call(block, Type::Ref);
         list.fill(function, block, function[block].terminator.args[0], |builder, first| {
             builder.ret(Some(first))
         });

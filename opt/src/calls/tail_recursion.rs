@@ -14,7 +14,7 @@ use tigerc_ir::BinaryOp::{Add, Mul, Sub};
 use tigerc_ir::{Block, Builder, Edge, Exit, Function, Op, Type, Value};
 
 use super::recursion::{can_precede, open_loop, separate_returns};
-use crate::edit::{rewrite, undo_tail_call};
+use crate::edit::rewrite;
 use crate::facts::{Site, own_calls};
 use crate::{Changed, Context, Pass};
 
@@ -165,7 +165,7 @@ impl Loop {
 
     fn leave(&self, function: &mut Function, block: Block) {
         if self.sum.is_some() {
-            undo_tail_call(function, block, Type::Int);
+            function.undo_tail_call(block, Type::Int);
             let (result, location) =
                 (function[block].terminator.args[0], function[block].terminator.location);
             function[block].terminator.args[0] =

@@ -4,7 +4,7 @@ use std::mem::take;
 
 use rustc_hash::FxHashSet;
 use tigerc_ir::analysis::Incoming;
-use tigerc_ir::{Block, Edge, Exit, Function, Op, Substitution, Terminator, Type, Value};
+use tigerc_ir::{Block, Edge, Function, Op, Substitution, Terminator, Value};
 
 /// The same, to change.
 pub(crate) fn edge_mut(function: &mut Function, incoming: Incoming) -> &mut Edge {
@@ -52,16 +52,6 @@ pub(crate) fn map_uses(
 pub(crate) fn rewrite(function: &mut Function, inst: Value, op: Op, args: &[Value]) {
     function[inst].op = op;
     function[inst].args = args.into();
-}
-
-/// Turns a block's tail call, if it has one, into a call with this result type and a return.
-pub(crate) fn undo_tail_call(function: &mut Function, block: Block, result: Type) {
-    if let Exit::TailCall(callee) = function[block].terminator.exit {
-        let old = take(&mut function[block].terminator);
-        let call = function.append(block, Op::Call(callee), &old.args, result, old.location);
-        let returned = (result != Type::Void).then_some(call);
-        function[block].terminator = Terminator::new(Exit::Return, returned.as_slice(), [], old.location);
-    }
 }
 
 /// Hands out names that are not yet taken.

@@ -6,23 +6,21 @@
 //! access can follow. If the last access is in a call that then goes on to allocate, the frame stays a record.
 
 use rustc_hash::FxHashSet;
-use tigerc_ir::analysis::{Incoming, Summaries};
+use tigerc_ir::analysis::Summaries;
 use tigerc_ir::pipeline::InternalError;
 use tigerc_ir::{
-    Block, Declarations, Exit, Field, FieldId, FuncId, Function, GlobalId, IdVec, Kind, Module, Op, RecordId,
-    Referent, Region, Type, Value,
+    Declarations, Field, FieldId, FuncId, Function, GlobalId, IdVec, Kind, Module, Op, RecordId, Referent,
+    Region, Type,
 };
 
-use crate::edit::{Names, insert_on_edge, rewrite, undo_tail_call};
+use crate::edit::{Names, rewrite};
 use crate::facts::instructions;
 use crate::manager::Graphs;
 use crate::{Changed, ModuleContext, Pass};
+use tigerc_ir::lifetimes::{self, End, most_stores};
 
 pub(crate) const PASS: Pass =
     Pass::program("frames", "keep the frames of non-recursive functions in globals", run);
-
-/// A frame is given up on if clearing it takes more stores than this, and than its owner has values.
-const FEW_STORES: usize = 64;
 
 fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let owners = owners(module);
@@ -77,7 +75,9 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
             (declarations.globals[global].kind, globals[field]) = (kind, Some(global));
         }
         reshaped.extend((!ends.is_empty()).then_some(owner));
-        clear_at(function, &ends, &references.iter().filter_map(|&field| globals[field]).collect::<Vec<_>>());
+        let cleared: Vec<GlobalId> = references.iter().filter_map(|&field| globals[field]).collect();
+        // Undoing a tail call is harmless: the owner is on the stack at most once.
+        lifetimes::clear_at(function, &ends, |_| &cleared);
     }
     for function in module.functions.as_mut_slice() {
         use_globals(function, declarations, &is_static, &globals);
@@ -109,13 +109,6 @@ fn owners(module: &Module) -> IdVec<RecordId, Vec<FuncId>> {
     owners
 }
 
-/// A place past which no path leads to an access.
-enum End {
-    /// After the instruction at this position; one past the last is a tail call.
-    After(Block, usize),
-    On(Incoming),
-}
-
 /// How long the references in a frame are of use.
 struct Life<'a> {
     module: &'a Module,
@@ -131,16 +124,35 @@ impl Life<'_> {
         if self.references.is_empty() {
             return Ok(Vec::new());
         }
-        let (mut last_callees, mut seen) = (Vec::new(), FxHashSet::default());
-        let (ends, _) = self.ends_in(owner, &mut last_callees);
-        while let Some(callee) = last_callees.pop() {
-            if seen.insert(callee) && self.ends_in(callee, &mut last_callees).1 {
-                return Err("a call goes on to allocate once it is done with the frame");
+        let ends_in = |id: FuncId| {
+            let function = &self.module.functions[id];
+            let accesses = |op, visit: &mut dyn FnMut(usize)| {
+                if self.accesses(op) {
+                    visit(0)
+                }
+            };
+            lifetimes::ends((function, self.graphs[id].cfg(function)), self.summaries, 1, accesses, true)
+        };
+        let ends = ends_in(owner);
+        let (mut pending, mut seen) = (ends.clone(), FxHashSet::default());
+        while let Some(end) = pending.pop() {
+            if let Some(Op::Call(callee)) = end.access
+                && seen.insert(callee)
+            {
+                let inner = ends_in(callee);
+                if inner.iter().any(|end| end.may_collect)
+                    || inner.len() > most_stores(&self.module.functions[callee])
+                {
+                    return Err("a call may allocate once it is done with the frame");
+                }
+                pending.extend(inner);
             }
         }
-        let is_cheap =
-            ends.len() * self.references.len() <= FEW_STORES.max(self.module.functions[owner].values.len());
-        if is_cheap { Ok(ends) } else { Err("its references would have to be cleared in too many places") }
+        if ends.len() * self.references.len() <= most_stores(&self.module.functions[owner]) {
+            Ok(ends)
+        } else {
+            Err("its references would have to be cleared in too many places")
+        }
     }
 
     fn accesses(&self, op: Op) -> bool {
@@ -152,73 +164,6 @@ impl Life<'_> {
             Op::LoadField(field) | Op::StoreField(field) => self.references.binary_search(&field).is_ok(),
             Op::Call(_) => self.references.iter().copied().any(accesses),
             _ => op == Op::NewRecord(self.frame),
-        }
-    }
-
-    /// The ends in a function, and whether it may collect after one. Adds the callees that make a last access.
-    fn ends_in(&self, id: FuncId, last_callees: &mut Vec<FuncId>) -> (Vec<End>, bool) {
-        let function = &self.module.functions[id];
-        let cfg = self.graphs[id].cfg(function);
-        let ops = |block: Block| {
-            let tail = if let Exit::TailCall(callee) = function[block].terminator.exit {
-                Some(Op::Call(callee))
-            } else {
-                None
-            };
-            function[block].insts.iter().map(|&inst| function[inst].op).chain(tail).enumerate()
-        };
-        let lasts: IdVec<Block, _> = function
-            .blocks
-            .ids()
-            .map(|block| ops(block).filter(|&(_, op)| self.accesses(op)).last())
-            .collect();
-        let mut is_live: IdVec<Block, bool> = lasts.as_slice().iter().map(Option::is_some).collect();
-        let mut pending: Vec<Block> = is_live.ids().filter(|&block| is_live[block]).collect();
-        while let Some(block) = pending.pop() {
-            pending.extend(
-                cfg.predecessors(block).filter(|&source| !std::mem::replace(&mut is_live[source], true)),
-            );
-        }
-        let is_live_after: IdVec<Block, bool> =
-            is_live.ids().map(|block| cfg.successors(block).iter().any(|&next| is_live[next])).collect();
-        let (mut ends, mut collects) = (Vec::new(), false);
-        for &block in cfg.reverse_postorder() {
-            if !is_live[block] {
-                ends.extend(
-                    cfg.incoming(block)
-                        .iter()
-                        .filter(|edge| is_live_after[edge.source])
-                        .map(|&edge| End::On(edge)),
-                );
-            } else if is_live_after[block] {
-                continue;
-            }
-            if let Some((position, op)) = lasts[block] {
-                ends.push(End::After(block, position));
-                last_callees.extend(if let Op::Call(callee) = op { Some(callee) } else { None });
-            }
-            let mut after = ops(block).skip(lasts[block].map_or(0, |(position, _)| position + 1));
-            collects |= after.any(|(_, op)| self.summaries.effects(op).may_collect);
-        }
-        (ends, collects)
-    }
-}
-
-fn clear_at(function: &mut Function, ends: &[End], references: &[GlobalId]) {
-    for end in ends {
-        let (nil, location) = (function.nil(), function.location);
-        let clear =
-            |&global: &GlobalId| function.create(Op::StoreGlobal(global), &[nil], Type::Void, location);
-        let stores: Vec<Value> = references.iter().map(clear).collect();
-        match *end {
-            End::On(edge) => _ = insert_on_edge(function, edge, &stores),
-            End::After(block, position) => {
-                // The owner is on the stack at most once, so its calls cannot pile up.
-                if position == function[block].insts.len() {
-                    undo_tail_call(function, block, function.result);
-                }
-                function[block].insts.splice(position + 1..position + 1, stores);
-            }
         }
     }
 }

@@ -1,0 +1,148 @@
+//! Where a place in memory stops being of use, so that it can let go of its object.
+//!
+//! A place is *in use* wherever some path leads on to a load or a store of it, in a call too.
+
+use std::borrow::Cow;
+
+use fixedbitset::FixedBitSet;
+
+use crate::analysis::{CallGraph, Cfg, Incoming, Summaries};
+use crate::{Block, Exit, Function, GlobalId, IdVec, Module, Op, Region, Type, Value};
+
+/// Clearing may take this many stores, and one more for each value of the function.
+const FEW_STORES: usize = 64;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Point {
+    /// After the instruction at this position; one past the last is a tail call.
+    After(Block, usize),
+    On(Incoming),
+}
+
+/// A point at which a place stops being in use.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct End {
+    point: Point,
+    /// The place's number.
+    pub place: usize,
+    /// The last access, unless the end is on an edge.
+    pub access: Option<Op>,
+    /// The function may go on to collect.
+    pub may_collect: bool,
+}
+
+/// The most stores that a function may be given to clear places.
+pub fn most_stores(function: &Function) -> usize {
+    FEW_STORES + function.values.len()
+}
+
+/// The ends of `count` places in the order of the code, up to one more than [`most_stores`]. `accesses` shows its
+/// second argument each place that an operation uses. Unless `wants_all`, only ends that a collection follows count.
+pub fn ends(
+    (function, cfg): (&Function, &Cfg),
+    summaries: &Summaries,
+    count: usize,
+    accesses: impl Fn(Op, &mut dyn FnMut(usize)),
+    wants_all: bool,
+) -> Vec<End> {
+    // One more bit says that a collection follows.
+    let walk_back = |block: Block, live_in: &IdVec<Block, FixedBitSet>, found: &mut dyn FnMut(End)| {
+        let (data, mut live) = (&function[block], FixedBitSet::with_capacity(count + 1));
+        cfg.successors(block).iter().for_each(|&next| live.union_with(&live_in[next]));
+        let tail =
+            if let Exit::TailCall(callee) = data.terminator.exit { Some(Op::Call(callee)) } else { None };
+        let ops = data.insts.iter().map(|&inst| function[inst].op).enumerate();
+        for (position, op) in ops.chain(tail.map(|op| (data.insts.len(), op))).rev() {
+            let (point, may_collect) = (Point::After(block, position), live[count]);
+            accesses(op, &mut |place| {
+                if !live.put(place) {
+                    found(End { point, place, access: Some(op), may_collect });
+                }
+            });
+            live.set(count, may_collect || summaries.effects(op).may_collect);
+        }
+        live
+    };
+    let mut live_in = IdVec::filled(FixedBitSet::new(), cfg.block_count());
+    let mut pending = cfg.reverse_postorder().to_vec();
+    let mut is_pending = IdVec::filled(true, cfg.block_count());
+    while let Some(block) = pending.pop() {
+        is_pending[block] = false;
+        let live = walk_back(block, &live_in, &mut drop);
+        if live != live_in[block] {
+            live_in[block] = live;
+            pending.extend(
+                cfg.predecessors(block).filter(|&source| !std::mem::replace(&mut is_pending[source], true)),
+            );
+        }
+    }
+    let (mut ends, most) = (Vec::new(), most_stores(function) + 1);
+    for &block in cfg.reverse_postorder() {
+        let (start, mut live_out) = (ends.len(), FixedBitSet::new());
+        walk_back(block, &live_in, &mut |end| ends.extend((wants_all || end.may_collect).then_some(end)));
+        ends[start..].reverse();
+        cfg.successors(block).iter().for_each(|&next| live_out.union_with(&live_in[next]));
+        for (&next, index) in cfg.successors(block).iter().zip(0..) {
+            let (point, may_collect) = (Point::On(Incoming { source: block, index }), live_in[next][count]);
+            let ended = live_out.difference(&live_in[next]).filter(|&place| place < count);
+            let ended = ended.map(|place| End { point, place, access: None, may_collect });
+            ends.extend(ended.take(if wants_all || may_collect { most.saturating_sub(ends.len()) } else { 0 }));
+        }
+    }
+    ends.truncate(most);
+    ends
+}
+
+/// Stores nil at each end, in the globals that its place stands for.
+pub fn clear_at<'g>(function: &mut Function, ends: &[End], globals: impl Fn(usize) -> &'g [GlobalId]) {
+    // Last first, so that positions stay true.
+    for group in ends.chunk_by(|first, second| first.point == second.point).rev() {
+        let (block, position) = match group[0].point {
+            Point::On(edge) => (function.split_edge(edge.source, edge.index as usize), 0),
+            Point::After(block, position) => (block, position + 1),
+        };
+        if position > function[block].insts.len() {
+            function.undo_tail_call(block, function.result);
+        }
+        let (nil, location) = (
+            function.nil(),
+            function[block].insts[..position]
+                .last()
+                .map_or(function[block].terminator.location, |&last| function[last].location),
+        );
+        let clear =
+            |&global: &GlobalId| function.create(Op::StoreGlobal(global), &[nil], Type::Void, location);
+        let stores: Vec<Value> = group.iter().flat_map(|end| globals(end.place)).map(clear).collect();
+        function[block].insts.splice(position..position, stores);
+    }
+}
+
+/// The main program, clearing each global that is of no more use before it goes on to collect. It is for a back end:
+/// to an optimizer, the nils would hide what the globals hold.
+pub fn releasing_globals<'m>(module: &'m Module, calls: &CallGraph) -> Cow<'m, Function> {
+    let (globals, mut main) = (&module.declarations.globals, Cow::Borrowed(&module.functions[module.main()]));
+    let references: Vec<GlobalId> = globals.ids().filter(|&global| globals[global].ty == Type::Ref).collect();
+    if references.is_empty() {
+        return main;
+    }
+    let summaries = Summaries::new(module, calls);
+    let accesses = |op: Op, visit: &mut dyn FnMut(usize)| {
+        let mut note = |region| {
+            if let Region::Global(global) = region {
+                references.binary_search(&global).into_iter().for_each(&mut *visit);
+            }
+        };
+        match op {
+            Op::Call(callee) => summaries.reads(callee).chain(summaries.writes(callee)).for_each(note),
+            Op::LoadGlobal(global) | Op::StoreGlobal(global) => note(Region::Global(global)),
+            _ => {}
+        }
+    };
+    let found =
+        ends((&main, &Cfg::new(&main)), &summaries, references.len(), accesses, false);
+    if !found.is_empty() {
+        clear_at(main.to_mut(), &found, |place| &references[place..=place]);
+    }
+    main
+}
