@@ -17,6 +17,7 @@ use std::process::Command;
 const PEER_LINES: usize = 20_000;
 const SCALING_LINES: usize = 5_000;
 const SCALING_DEPTH: usize = 100;
+const SCALING_CALLEES: usize = 2_000;
 const HUGE_LINES: usize = 200_000;
 const SMALL_LINES: usize = 100;
 /// A run of a few milliseconds is repeated this many times more.
@@ -175,7 +176,11 @@ impl Session<'_> {
 
     fn scaling(&mut self, shape: Shape) -> Result<()> {
         const TARGET: Target = Target::AtMost(15.0);
-        let size = if shape.is_nested() { SCALING_DEPTH } else { SCALING_LINES };
+        let size = match shape {
+            Shape::NestedLoops | Shape::NestedFunctions => SCALING_DEPTH,
+            Shape::Classes | Shape::Closures => SCALING_CALLEES,
+            _ => SCALING_LINES,
+        };
         let (small, large) = (self.source(shape, size)?, self.source(shape, 10 * size)?);
         let usages = self.time_tigerc(&[(["-O2", "-j1"], &small), (["-O2", "-j1"], &large)])?;
         let name = format!("{shape}, {} over {size}", 10 * size);

@@ -3,6 +3,7 @@
 //! Each program reads a number, and prints a hash that every statement feeds. So no part of it is dead or
 //! constant, yet it runs in time linear in its size, with no run-time error.
 
+mod dispatch;
 mod functions;
 mod shapes;
 
@@ -30,13 +31,10 @@ pub enum Shape {
     NestedLoops,
     /// Functions within functions; the size is their depth
     NestedFunctions,
-}
-
-impl Shape {
-    /// Whether the size is a depth, rather than a number of lines.
-    pub(crate) fn is_nested(self) -> bool {
-        matches!(self, Self::NestedLoops | Self::NestedFunctions)
-    }
+    /// Classes whose method each calls the same virtual method
+    Classes,
+    /// Closures that each call a closure of their own type
+    Closures,
 }
 
 impl fmt::Display for Shape {
@@ -87,6 +85,8 @@ pub fn generate(shape: Shape, size: usize, seed: u64) -> String {
         Shape::Expression => shapes::expression(&mut source, size),
         Shape::NestedLoops => shapes::nested_loops(&mut source, size),
         Shape::NestedFunctions => shapes::nested_functions(&mut source, size),
+        Shape::Classes => dispatch::classes(&mut source, size),
+        Shape::Closures => dispatch::closures(&mut source, size),
     }
     source.add("in\n  print_int(work(readInt())); print(\"\\n\")\nend");
     source.text

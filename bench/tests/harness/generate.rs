@@ -41,8 +41,8 @@ fn no_line_of_a_long_function_is_dead() {
 
 #[test]
 fn the_size_is_about_the_number_of_lines() {
-    let nested = [Shape::NestedLoops, Shape::NestedFunctions];
-    for &shape in Shape::value_variants().iter().filter(|shape| !nested.contains(shape)) {
+    let others = [Shape::NestedLoops, Shape::NestedFunctions, Shape::Classes];
+    for &shape in Shape::value_variants().iter().filter(|shape| !others.contains(shape)) {
         let lines = generate(shape, 5000, 0).lines().count();
         assert!((5000..5050).contains(&lines), "{shape}: {lines}");
     }
