@@ -4,4 +4,5 @@ mod collector;
 mod foreign;
 mod io;
 mod limits;
+mod strings;
 mod support;

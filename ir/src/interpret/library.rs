@@ -22,6 +22,11 @@ impl Machine<'_, '_> {
             Builtin::Flush => return self.console.flush(),
             Builtin::Exit => return Err(Halt::Exit(first as u8)),
             Builtin::ReadByte => self.console.read_byte()?,
+            Builtin::Concat if self.heap.string_length(first)? == 0 => {
+                self.heap.string_length(second).map(|_| second)?
+            }
+            Builtin::Concat if self.heap.string_length(second)? == 0 => first,
+            Builtin::Substring if second == 0 && third as usize == self.heap.string_length(first)? => first,
             Builtin::Concat => {
                 self.buffer_whole(first)?;
                 self.buffer_whole(second)?;
