@@ -4,6 +4,7 @@
 //! scheduling, SSA destruction, spilling, colouring, layout, expansion into real instructions, and encoding.
 //! The results are then joined into one object. All that knows the instruction set is in `x86`.
 
+mod demote;
 mod elf;
 mod graph;
 mod layout;

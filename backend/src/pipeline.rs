@@ -16,7 +16,7 @@ use crate::x86::assembly::Assembly;
 use crate::x86::expand::{self, FramePlan};
 use crate::x86::select::{self, Program};
 use crate::x86::{self, Op, registers};
-use crate::{leave_ssa, pressure_cap, schedule, shrink_wrap};
+use crate::{demote, leave_ssa, pressure_cap, schedule, shrink_wrap};
 
 const SELECT: &str = "select";
 const SCHEDULE: &str = "schedule";
@@ -172,14 +172,14 @@ impl<'a, 's> Job<'a, 's> {
         let code = trace.run(SELECT, |trace| {
             let (mut cfg, mut loops, mut frequencies) = analyse(source);
             let homeless = pressure_cap::choose(source, &loops, &frequencies, trace.param(&PRESSURE_CAP));
-            if !homeless.values.is_empty() {
+            if !homeless.is_empty() {
                 trace.missed(source.location, || {
                     format!(
                         "{} values kept in the frame: more are live at once than `pressure-cap` allows",
-                        homeless.values.len()
+                        homeless.len()
                     )
                 });
-                pressure_cap::move_to_frame(source.to_mut(), &cfg, &homeless);
+                demote::move_to_frame(source.to_mut(), &cfg, &homeless);
                 (cfg, loops, frequencies) = analyse(source);
             }
             let function = select::select(program, source, &cfg, &loops, &frequencies);
@@ -260,7 +260,7 @@ impl<'a, 's> Job<'a, 's> {
         let (program, source, registers) = (self.program, &*self.source, &self.registers);
         let notes_variables = self.trace.settings().debug_info;
         let expand = |forms_traces: bool| {
-            let plan = &FramePlan::new((function, source), cfg, (allocation, registers), shrink_wraps);
+            let plan = &FramePlan::new(function, cfg, (allocation, registers), shrink_wraps);
             let mut layout =
                 Layout::plain(cfg, &loops, |block| expand::is_empty(function, allocation, plan, block));
             if forms_traces {

@@ -4,15 +4,11 @@
 //! no liveness: it takes each value's live interval in an order that keeps loops together (Poletto and
 //! Sarkar's linear scan), and where too many overlap, turns the least used into variables, which live in
 //! the frame. The cap is several times the number of registers, so ordinary functions are left alone.
-//!
-//! The collector sees a reference in the frame at every safepoint, so one is cleared where its interval ends.
 
 use std::collections::BTreeSet;
-use std::mem::take;
 
-use rustc_hash::FxHashMap;
-use tigerc_ir::analysis::{Cfg, Frequencies, LoopForest};
-use tigerc_ir::{Block, Function, IdVec, Op, Type, Value, Variable};
+use tigerc_ir::analysis::{Frequencies, LoopForest};
+use tigerc_ir::{Block, Function, IdVec, Type, Value};
 
 #[derive(Clone, Copy)]
 struct Interval {
@@ -24,29 +20,22 @@ struct Interval {
 
 type Intervals = IdVec<Value, Option<Interval>>;
 
-/// What must leave for the frame.
-#[derive(Default)]
-pub(crate) struct Choice {
-    pub values: Vec<Value>,
-    /// The references among them that are dead from each block's instruction on.
-    deaths: FxHashMap<(Block, usize), Vec<Value>>,
-}
-
+/// The values that must leave for the frame.
 pub(crate) fn choose(
     function: &Function,
     loops: &LoopForest,
     frequencies: &Frequencies,
     cap: usize,
-) -> Choice {
+) -> Vec<Value> {
     if function.values.len() <= cap {
-        return Choice::default();
+        return Vec::new();
     }
     let ends = block_ends(function, loops);
     let (intervals, by_start) = intervals(function, loops, frequencies, &ends);
     // Positive floats order as their bits do.
     let worth = |interval: Interval| (interval.weight / f64::from(interval.end - interval.start)).to_bits();
     if most_overlapping(&intervals) <= cap {
-        return Choice::default();
+        return Vec::new();
     }
     let (mut by_end, mut by_worth) = (BTreeSet::new(), BTreeSet::new());
     let mut chosen = Vec::new();
@@ -64,24 +53,7 @@ pub(crate) fn choose(
             chosen.extend(by_worth.pop_first().map(|(_, value)| value));
         }
     }
-    let mut deaths: FxHashMap<_, Vec<Value>> = FxHashMap::default();
-    if is_reducible(function, loops) {
-        for &value in chosen.iter().filter(|&&value| function[value].ty == Type::Ref) {
-            let site = intervals[value].and_then(|interval| site_after(function, loops, &ends, interval.end));
-            site.into_iter().for_each(|site| deaths.entry(site).or_default().push(value));
-        }
-    }
-    Choice { values: chosen, deaths }
-}
-
-/// Only then does no path lead from past an interval's end to a use, but through the definition.
-fn is_reducible(function: &Function, loops: &LoopForest) -> bool {
-    loops.order().iter().all(|&source| {
-        function[source].terminator.successors().all(|target| {
-            loops.position(target) > loops.position(source)
-                || loops.headed_by(target).is_some_and(|found| loops.contains(found, source))
-        })
-    })
+    chosen
 }
 
 /// The position of each block's terminator. Its instructions come before that, and its phis before them.
@@ -93,17 +65,6 @@ fn block_ends(function: &Function, loops: &LoopForest) -> IdVec<Block, u32> {
         ends[block] = position;
     }
     ends
-}
-
-/// The first instruction or terminator after a position, as a block and an index.
-fn site_after(
-    function: &Function,
-    loops: &LoopForest,
-    ends: &IdVec<Block, u32>,
-    position: u32,
-) -> Option<(Block, usize)> {
-    let &block = loops.order().get(loops.order().partition_point(|&block| ends[block] <= position))?;
-    Some((block, function[block].insts.len().saturating_sub((ends[block] - position - 1) as usize)))
 }
 
 fn most_overlapping(intervals: &Intervals) -> usize {
@@ -153,102 +114,4 @@ fn intervals(
         }
     }
     (intervals, by_start)
-}
-
-/// Rewrites the function so that each chosen value is stored when made and loaded for each use.
-pub(crate) fn move_to_frame(function: &mut Function, cfg: &Cfg, choice: &Choice) {
-    let mut homes: IdVec<Value, Option<Variable>> = IdVec::filled(None, function.values.len());
-    // A phi's input waits in a second variable, so that phis which read one another still act at once.
-    let mut inboxes = homes.clone();
-    for &value in &choice.values {
-        let (ty, location) = (function[value].ty, function[value].location);
-        homes[value] = Some(function.add_variable(ty, None, location));
-        inboxes[value] = (function[value].op == Op::Phi).then(|| function.add_variable(ty, None, location));
-    }
-    let mut blocks = cfg.reverse_postorder().to_vec();
-    for &block in cfg.reverse_postorder() {
-        let edge_count = function[block].terminator.edges.len();
-        for index in (0..edge_count).filter(|_| edge_count > 1) {
-            if !function[block].terminator.edges[index].args.is_empty() {
-                blocks.push(function.split_edge(block, index));
-            }
-        }
-    }
-    for block in blocks {
-        Rewriter { function, block, homes: &homes, choice }.rewrite(&inboxes);
-    }
-    function.retain_phis(|phi| homes[phi].is_none());
-}
-
-struct Rewriter<'a> {
-    function: &'a mut Function,
-    block: Block,
-    homes: &'a IdVec<Value, Option<Variable>>,
-    choice: &'a Choice,
-}
-
-impl Rewriter<'_> {
-    fn rewrite(&mut self, inboxes: &IdVec<Value, Option<Variable>>) {
-        let insts = take(&mut self.function[self.block].insts);
-        let params = if self.block == Block::ENTRY { self.function.params.clone() } else { Vec::new() };
-        params.into_iter().for_each(|param| self.set(self.homes[param], param));
-        for phi in self.function[self.block].phis.clone() {
-            let input = self.get(inboxes[phi], phi);
-            self.set(self.homes[phi], input);
-            self.clear(inboxes[phi]);
-        }
-        for (position, &inst) in insts.iter().enumerate() {
-            self.clear_dead(position);
-            for index in 0..self.function[inst].args.len() {
-                self.function[inst].args[index] = self.load(self.function[inst].args[index]);
-            }
-            self.function[self.block].insts.push(inst);
-            self.set(self.homes[inst], inst);
-        }
-        self.clear_dead(insts.len());
-        let mut terminator = take(&mut self.function[self.block].terminator);
-        for edge in &mut terminator.edges {
-            for (index, input) in edge.args.iter_mut().enumerate() {
-                *input = self.load(*input);
-                self.set(inboxes[self.function[edge.target].phis[index]], *input);
-            }
-        }
-        terminator.args.iter_mut().for_each(|arg| *arg = self.load(*arg));
-        self.function[self.block].terminator = terminator;
-    }
-
-    fn clear_dead(&mut self, position: usize) {
-        for &value in self.choice.deaths.get(&(self.block, position)).into_iter().flatten() {
-            self.clear(self.homes[value]);
-        }
-    }
-
-    fn clear(&mut self, variable: Option<Variable>) {
-        if variable.is_some_and(|variable| self.function.variables[variable].ty == Type::Ref) {
-            let nil = self.function.nil();
-            self.set(variable, nil);
-        }
-    }
-
-    fn load(&mut self, value: Value) -> Value {
-        self.get(self.homes[value], value)
-    }
-
-    fn get(&mut self, variable: Option<Variable>, value: Value) -> Value {
-        let (ty, location) = (self.function[value].ty, self.function[value].location);
-        variable
-            .map_or(value, |variable| self.function.append(self.block, Op::Get(variable), &[], ty, location))
-    }
-
-    fn set(&mut self, variable: Option<Variable>, value: Value) {
-        if let Some(variable) = variable {
-            self.function.append(
-                self.block,
-                Op::Set(variable),
-                &[value],
-                Type::Void,
-                self.function[value].location,
-            );
-        }
-    }
 }

@@ -42,6 +42,9 @@ pub const MAX_LENGTH: u64 = 1 << 44;
 pub const FAULT_STATUS: i32 = 120;
 /// Unmapped bytes below the stack. A function with a larger frame must probe it.
 pub const STACK_GUARD_BYTES: usize = 1 << 20;
+/// Set in an entry of [`Program::root_slots`] for a dead variable that a debugger may show. A collection makes
+/// the word nil, so that it neither keeps an object nor dangles.
+pub const DEAD_SLOT: u32 = 1 << 31;
 /// Distance between the entries of [`symbol::SHORT_STRINGS`].
 pub const SHORT_STRING_STRIDE: usize = 32;
 
@@ -158,7 +161,7 @@ pub struct Program {
     pub code: Table,
     /// [`Safepoint`]s, by rising return offset.
     pub safepoints: Table,
-    /// The `u32` word indices that safepoints refer to.
+    /// The `u32` word indices that safepoints refer to, perhaps marked with [`DEAD_SLOT`].
     pub root_slots: Table,
     /// [`FaultSite`]s, by rising return offset.
     pub fault_sites: Table,

@@ -4,5 +4,6 @@ mod collector;
 mod foreign;
 mod io;
 mod limits;
+mod space;
 mod strings;
 mod support;

@@ -1,11 +1,13 @@
 //! Finds the source variables that a debugger can show in a function that still has its variables.
 //!
 //! An ordinary variable is a word of the stack frame. An escaping one is a field of a frame record, so the
-//! function is made to keep its own frame record and its static link in stack words too.
+//! function is made to keep its own frame record and its static link in variables too.
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Block, Declarations, FieldId, Function, Id, Op, Type, Value, Variable};
+use tigerc_ir::{Declarations, FieldId, Function, Id, Op, Type, Value, Variable};
+
+use crate::demote;
 
 pub(crate) struct DebugVariable {
     pub name: String,
@@ -65,8 +67,10 @@ pub(crate) fn collect(function: &mut Function, declarations: &Declarations) -> V
     escaping.sort();
     escaping.dedup();
     let mut variables: Vec<_> = variables.into_iter().flatten().collect();
-    for group in escaping.chunk_by(|first, second| first.0 == second.0) {
-        let home = keep(function, &cfg, group[0].0);
+    let groups = || escaping.chunk_by(|first, second| first.0 == second.0);
+    let homes = demote::move_to_frame(function, &cfg, &Vec::from_iter(groups().map(|group| group[0].0)));
+    for group in groups() {
+        let home = homes[group[0].0].expect("the value was moved to the frame");
         for (index, (_, path)) in group.iter().enumerate() {
             let is_link = group.get(index + 1).is_some_and(|(_, next)| next.starts_with(path));
             let field = &declarations.fields[path[path.len() - 1]];
@@ -81,16 +85,4 @@ pub(crate) fn collect(function: &mut Function, declarations: &Declarations) -> V
         }
     }
     variables
-}
-
-/// Stores a parameter, or the result of an instruction, in a new variable.
-fn keep(function: &mut Function, cfg: &Cfg, value: Value) -> Variable {
-    let location = function[value].location;
-    let home = function.add_variable(Type::Ref, None, location);
-    let after =
-        |&block: &Block| Some((block, function[block].insts.iter().position(|&inst| inst == value)? + 1));
-    let (block, position) = cfg.reverse_postorder().iter().find_map(after).unwrap_or((Block::ENTRY, 0));
-    let store = function.create(Op::Set(home), &[value], Type::Void, location);
-    function[block].insts.insert(position, store);
-    home
 }

@@ -33,17 +33,17 @@ struct Tables {
 impl Tables {
     fn add(&mut self, return_offset: u32, note: &Note) {
         match *note {
-            Note::Safepoint { ref roots, frame_words, fixed_roots, allocation_bytes } => {
+            Note::Safepoint { registers, ref words, frame_words, fixed_roots, allocation_bytes } => {
                 self.safepoints.extend(words!(Safepoint {
                     return_offset: return_offset,
                     frame_words: frame_words,
                     fixed_roots: fixed_roots,
                     first_root_slot: self.root_slots.len() as u32 / 4,
-                    root_slot_count: roots.words.len() as u32,
-                    root_registers: roots.registers.0,
+                    root_slot_count: words.len() as u32,
+                    root_registers: registers.0,
                     allocation_bytes: allocation_bytes,
                 }));
-                self.root_slots.extend(roots.words.iter().flat_map(|word| word.to_le_bytes()));
+                self.root_slots.extend(words.iter().flat_map(|word| word.to_le_bytes()));
             }
             Note::Fault(fault, Location { file, line, column, .. }) => {
                 let (start, length) = self.files.get(file).copied().unwrap_or_default();

@@ -211,6 +211,8 @@ impl<O> BlockData<O> {
 pub(crate) struct Function<O> {
     pub blocks: IdVec<Block, BlockData<O>>,
     pub kinds: IdVec<VReg, Kind>,
+    /// What each [`Arg::Home`] holds.
+    pub variables: IdVec<Variable, Kind>,
     /// Vector constants.
     pub constants: Vec<Vec<i64>>,
     /// For each jump table, the position of each entry's target among its block's successors.

@@ -159,6 +159,8 @@ pub(crate) trait Opcode: Copy + PartialEq + Display {
     const SPLIT: Self;
     /// `(memory, value)`.
     const STORE: Self;
+    /// `(home, home)`: sets these variables to nil, and those between them in the frame. It needs no register.
+    const CLEAR: Self;
     /// The terminator that goes to the one successor.
     const JUMP: Self;
     /// Cycles that an operand in memory adds.

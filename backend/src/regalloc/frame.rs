@@ -17,6 +17,8 @@ pub(crate) struct Roots {
     pub registers: RegSet,
     /// Words of the spill area.
     pub words: Vec<u32>,
+    /// A bit for each of the [mapped](super::homes::Homes::mapped) variables.
+    pub homes: u64,
 }
 
 /// The spill area.

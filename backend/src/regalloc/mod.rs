@@ -8,6 +8,7 @@ mod checker;
 mod coalesce;
 mod edits;
 mod frame;
+mod homes;
 pub(crate) mod interference;
 mod next_use;
 mod rewrite;
@@ -20,7 +21,8 @@ use tigerc_ir::pipeline::{Param, Trace};
 use tigerc_ir::{Block, Id, IdVec};
 
 pub(crate) use checker::check;
-pub(crate) use frame::{Roots, Slots};
+use frame::{Roots, Slots};
+use homes::Homes;
 use interference::{Colors, Graph};
 
 use crate::mir::{Arg, Function, Liveness, Opcode, PReg, Registers, VReg};
@@ -42,6 +44,7 @@ pub(crate) struct Allocation {
     pub origins: IdVec<VReg, VReg>,
     pub colors: Colors,
     pub slots: Slots,
+    pub homes: Homes,
     pub roots: FxHashMap<(Block, usize), Roots>,
 }
 
@@ -113,10 +116,12 @@ pub(crate) fn allocate<O: Opcode>(
             colors.ids().filter(|&name| colors[name].is_none() && burden[name] > 0.0).collect();
         if failed.is_empty() {
             trace.count("moves coalesced", coalesced_moves);
+            let homes = homes::clear_dead(function, cfg);
             let slot_liveness = Liveness::of_slots(function, cfg);
             let slots = frame::place_slots(function, cfg, &slot_liveness);
-            let roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
-            return Allocation { origins, colors, slots, roots };
+            let mut roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
+            homes::map_live(function, cfg, &mut roots);
+            return Allocation { origins, colors, slots, homes, roots };
         }
         let is_repair = !fixed.is_empty();
         // A reload cannot spill, so the neighbours whose colours were fixed must choose again.

@@ -38,6 +38,7 @@ fn block_of(shapes: &[(Order, usize, usize)]) -> Function<Op> {
     Function {
         blocks: vec![block].into(),
         kinds: IdVec::filled(Kind::Int, shapes.len()),
+        variables: IdVec::new(),
         constants: Vec::new(),
         jump_tables: Vec::new(),
     }

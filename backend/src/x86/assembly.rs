@@ -3,8 +3,7 @@
 use iced_x86::Instruction;
 use tigerc_ir::{Block, Cond, Fault, Location, Variable};
 
-use crate::mir::{PReg, Symbol};
-use crate::regalloc::Roots;
+use crate::mir::{PReg, RegSet, Symbol};
 
 /// A place in the code. Blocks keep their ids, and out-of-line paths get later ones.
 pub(crate) type Label = Block;
@@ -21,8 +20,14 @@ pub(crate) struct Stack {
 /// A fact about the address where it stands.
 #[derive(Clone, Debug)]
 pub(crate) enum Note {
-    /// A call that may collect returns here. The roots' words count from the stack pointer.
-    Safepoint { roots: Roots, frame_words: u32, fixed_roots: u32, allocation_bytes: u32 },
+    /// A call that may collect returns here. The words of its map count from the stack pointer.
+    Safepoint {
+        registers: RegSet,
+        words: Vec<u32>,
+        frame_words: u32,
+        fixed_roots: u32,
+        allocation_bytes: u32,
+    },
     /// The report of a failed check would return here.
     Fault(Fault, Location),
     /// The stack is like this from here on.
@@ -51,7 +56,6 @@ pub(crate) struct Frame {
     pub saved: Vec<PReg>,
     /// The word of each variable.
     pub homes: Vec<Option<u32>>,
-    pub reference_homes: u32,
     pub all_homes: u32,
     pub words: u32,
 }

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 use iced_x86::{Formatter, IntelFormatter, MemorySizeOptions, OpKind};
 use tigerc_ir::pipeline::Listing;
 use tigerc_ir::{Id, Location, Module};
-use tigerc_runtime::abi::header;
+use tigerc_runtime::abi::{self, header};
 
 use super::assembly::{Assembly, Item, Label, Note, condition_code};
 use super::registers::qword;
@@ -93,13 +93,17 @@ pub(crate) fn listing(assembly: &Assembly, names: Names) -> Listing {
 
 fn describe(note: &Note) -> Option<String> {
     match note {
-        Note::Safepoint { roots, fixed_roots, .. } => {
-            let registers =
-                roots.registers.iter().map(|register| format!("{:?}", qword(register)).to_lowercase());
+        Note::Safepoint { registers, words, fixed_roots, .. } => {
+            let registers = registers.iter().map(|register| format!("{:?}", qword(register)).to_lowercase());
             let variables = (*fixed_roots > 0).then(|| format!("{fixed_roots} from [rsp]"));
             let all: Vec<_> = registers
                 .chain(variables)
-                .chain(roots.words.iter().map(|word| format!("[rsp+{}]", word * 8)))
+                .chain(
+                    words
+                        .iter()
+                        .filter(|&word| word & abi::DEAD_SLOT == 0)
+                        .map(|word| format!("[rsp+{}]", word * 8)),
+                )
                 .collect();
             Some(format!(
                 "safepoint; roots: {}",

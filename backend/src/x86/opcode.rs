@@ -49,6 +49,7 @@ pub(crate) enum Op {
     Move,
     Split,
     Store,
+    Clear,
     LoadByte,
     LoadSigned32,
     /// `(memory)`: its address.
@@ -105,6 +106,7 @@ impl Opcode for Op {
     const MOVE: Self = Op::Move;
     const SPLIT: Self = Op::Split;
     const STORE: Self = Op::Store;
+    const CLEAR: Self = Op::Clear;
     const JUMP: Self = Op::Jump;
     const LOAD_LATENCY: u32 = 4;
     const ISSUE_WIDTH: u32 = 4;
@@ -151,7 +153,7 @@ impl Opcode for Op {
             Op::Return => Traits { arg_hints: &[RAX], ..operands(0b1, 0) },
             Op::Vector(op) => operands(0, op.tied_args()),
             Op::Store | Op::LoadByte | Op::LoadSigned32 | Op::Lea | Op::Prefetch | Op::Update(_) => plain,
-            Op::WriteBarrier { .. } | Op::Jump | Op::JumpIndirect(_) | Op::Trap => plain,
+            Op::Clear | Op::WriteBarrier { .. } | Op::Jump | Op::JumpIndirect(_) | Op::Trap => plain,
         }
     }
 

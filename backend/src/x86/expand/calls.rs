@@ -8,6 +8,7 @@ use tigerc_runtime::abi;
 use super::Expander;
 use super::operand::Operand;
 use crate::mir::{Inst, Runtime, Symbol};
+use crate::regalloc::Allocation;
 use crate::x86::Op;
 use crate::x86::assembly::Note;
 use crate::x86::opcode::Test;
@@ -73,13 +74,18 @@ impl Expander<'_> {
     }
 
     pub(super) fn note_safepoint(&mut self, site: (Block, usize), allocation_bytes: u32) {
-        let frame = &self.output.frame;
-        let mut roots = self.input.allocation.roots[&site].clone();
-        roots.words.iter_mut().for_each(|word| *word += frame.all_homes);
+        let Allocation { roots, homes, .. } = self.input.allocation;
+        let (roots, fixed_roots) = (&roots[&site], homes.fixed.len() as u32);
+        let variables = (0..homes.mapped.len() as u32).filter_map(|bit| match roots.homes >> bit & 1 {
+            1 => Some(fixed_roots + bit),
+            _ => self.input.notes_variables.then_some((fixed_roots + bit) | abi::DEAD_SLOT),
+        });
+        let words = variables.chain(roots.words.iter().map(|word| word + self.output.frame.all_homes));
         self.note(Note::Safepoint {
-            roots,
+            registers: roots.registers,
+            words: words.collect(),
             frame_words: self.stack.words,
-            fixed_roots: frame.reference_homes,
+            fixed_roots,
             allocation_bytes,
         });
     }

@@ -2,17 +2,20 @@
 
 use iced_x86::{Code, Register};
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{self as ir, Block, Id, IdVec, Type};
+use tigerc_ir::{Block, Cond, Id, IdVec};
 use tigerc_runtime::abi;
 
 use super::Expander;
 use super::operand::Operand;
-use crate::mir::{Arg, Function, Inst, Opcode, RegSet, Registers};
+use crate::mir::{Arg, Function, Inst, Kind, Opcode, RegSet, Registers};
 use crate::regalloc::Allocation;
 use crate::shrink_wrap;
-use crate::x86::assembly::{Frame, Note, Stack};
+use crate::x86::assembly::{Frame, Item, Note, Stack};
 use crate::x86::opcode::Alu;
 use crate::x86::{Op, registers};
+
+/// Up to this many variables are cleared with no loop.
+const UNROLLED_CLEARS: i32 = 6;
 
 /// The frame, and where it exists.
 pub(crate) struct FramePlan {
@@ -23,14 +26,14 @@ pub(crate) struct FramePlan {
 
 impl FramePlan {
     pub(crate) fn new(
-        (function, source): (&Function<Op>, &ir::Function),
+        function: &Function<Op>,
         cfg: &Cfg,
         (allocation, registers): (&Allocation, &Registers),
         shrink_wraps: bool,
     ) -> Self {
         let mut saved = RegSet::EMPTY;
         let mut needs_frame = IdVec::filled(false, cfg.block_count());
-        let mut is_used = IdVec::filled(false, source.variables.len());
+        let mut is_used = IdVec::filled(false, function.variables.len());
         let mut calls = false;
         for &block in cfg.reverse_postorder() {
             let mut written = RegSet::EMPTY;
@@ -52,17 +55,13 @@ impl FramePlan {
 
         let mut frame = Frame {
             saved: saved.iter().collect(),
-            homes: vec![None; source.variables.len()],
+            homes: vec![None; function.variables.len()],
             ..Frame::default()
         };
-        for wants_references in [true, false] {
-            frame.reference_homes = frame.all_homes;
-            for (variable, data) in source.variables.iter() {
-                if is_used[variable] && (data.ty == Type::Ref) == wants_references {
-                    frame.homes[variable.index()] = Some(frame.all_homes);
-                    frame.all_homes += 1;
-                }
-            }
+        let ints = is_used.ids().filter(|&id| is_used[id] && function.variables[id] != Kind::Ref);
+        for variable in allocation.homes.fixed.iter().chain(&allocation.homes.mapped).copied().chain(ints) {
+            frame.homes[variable.index()] = Some(frame.all_homes);
+            frame.all_homes += 1;
         }
         frame.words = frame.all_homes + allocation.slots.words + frame.saved.len() as u32;
         // With the return address, an odd count keeps calls 16-byte aligned.
@@ -129,6 +128,32 @@ impl Expander<'_> {
     fn push_zero(&mut self) {
         self.emit(Code::Pushq_imm8, &[Operand::Int(0)]);
         self.grew(1);
+    }
+
+    pub(super) fn expand_clear(&mut self, inst: &Inst<Op>) {
+        let [first, last] = [0, 1].map(|end| match self.arg(inst, end) {
+            Operand::Memory { offset, .. } => offset,
+            _ => unreachable!("a variable is in the frame"),
+        });
+        let count = (last - first) / abi::WORD as i32 + 1;
+        if count <= UNROLLED_CLEARS {
+            for offset in (first..=last).step_by(abi::WORD) {
+                self.emit(Code::Mov_rm64_imm32, &[Operand::at(Register::RSP, offset), Operand::Int(0)]);
+            }
+            return;
+        }
+        // The counter runs down to 1, which makes up for the word that saves its register.
+        let (index, again) = (Register::RAX, self.new_label());
+        let word = Operand::Memory { base: Register::RSP, index, scale: abi::WORD as u8, offset: first };
+        self.emit(Code::Push_r64, &[Operand::Reg(index)]);
+        self.grew(1);
+        self.load(index, Operand::Int(count.into()));
+        self.push(Item::Label(again));
+        self.emit(Code::Mov_rm64_imm32, &[word, Operand::Int(0)]);
+        self.update(Alu::Sub, Operand::Reg(index), Operand::Int(1));
+        self.push(Item::Jump(Some(Cond::Ne), again));
+        self.emit(Code::Pop_r64, &[Operand::Reg(index)]);
+        self.grew(-1);
     }
 
     pub(super) fn epilogue(&mut self) {

@@ -35,7 +35,7 @@ pub(crate) struct Input<'a> {
     pub layout: &'a Layout,
     pub cpu: CpuLevel,
     pub aligns_loops: bool,
-    /// Whether to note where variables are touched, for the debugger.
+    /// Whether a debugger will look at the variables.
     pub notes_variables: bool,
 }
 
@@ -147,7 +147,7 @@ impl Expander<'_> {
     fn expand_body(&mut self, block: Block, next: Option<Block>) {
         for (position, inst) in self.input.function.blocks[block].insts.iter().enumerate() {
             self.location = inst.location;
-            for arg in inst.args.iter().filter(|_| self.input.notes_variables) {
+            for arg in inst.args.iter().filter(|_| self.input.notes_variables && inst.op != Op::Clear) {
                 if let &Arg::Home(variable) = arg {
                     self.note(Note::Touches(variable));
                 }
@@ -174,6 +174,7 @@ impl Expander<'_> {
             Op::Check(test, fault) => self.expand_check(inst, test, fault),
             Op::Allocate(bytes) => self.expand_allocation(inst, bytes, site),
             Op::WriteBarrier { is_element } => self.expand_barrier(inst, is_element),
+            Op::Clear => self.expand_clear(inst),
             Op::Trap => self.emit(Code::Ud2, &[]),
             _ => self.expand_arithmetic(inst),
         }

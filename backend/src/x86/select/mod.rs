@@ -67,6 +67,7 @@ pub(crate) fn select(
         output: Function {
             blocks: IdVec::new(),
             kinds: IdVec::new(),
+            variables: source.variables.as_slice().iter().map(|variable| kind_of(variable.ty)).collect(),
             constants: Vec::new(),
             jump_tables: Vec::new(),
         },

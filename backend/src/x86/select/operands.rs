@@ -80,12 +80,13 @@ impl Selector<'_> {
         (inst.op == ir::Op::Binary(op) && self.is_swallowable(value)).then(|| (inst.args[0], inst.args[1]))
     }
 
-    /// Whether the value is a load that would read the same here.
+    /// Whether the value is a load that would read the same here. It may not pass a safepoint, even if it reads
+    /// what never changes, as its object would stay alive across that.
     pub(super) fn is_foldable_load(&self, value: Value) -> bool {
-        let op = self.source[value].op;
+        let (op, position) = (self.source[value].op, self.survey.position(value));
         let is_unchanged =
-            op.effects().reads.is_some() && self.survey.position(value).writes == self.position.writes;
-        (op == ir::Op::Length || is_unchanged) && self.is_swallowable(value)
+            op == ir::Op::Length || (op.effects().reads.is_some() && position.writes == self.position.writes);
+        is_unchanged && position.safepoints == self.position.safepoints && self.is_swallowable(value)
     }
 
     /// The memory that a load or a store names. The next instruction emitted is taken to read it.

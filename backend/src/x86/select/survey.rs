@@ -83,7 +83,7 @@ impl Survey {
                 leader = leader.filter(|_| !collects || matches!(op, Op::NewRecord(_)));
                 here.safepoints += u32::from(collects);
                 survey.positions[value] = here;
-                here.writes += u32::from(collects || op.effects().writes.is_some() || op.effects().calls);
+                here.writes += u32::from(op.effects().writes.is_some() || op.effects().calls);
                 match op {
                     Op::LoadElement(_) | Op::StoreElement(_) | Op::Prefetch(_) | Op::LoadByte => {
                         survey.index_uses[args[1]] += 1

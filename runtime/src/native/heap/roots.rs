@@ -6,7 +6,7 @@
 //! (Cheng, Harper and Lee, "Generational Stack Collection and Profile-Driven Pretenuring", 1998.)
 
 use super::object::for_each_set_bit;
-use crate::abi::{Safepoint, WORD};
+use crate::abi::{DEAD_SLOT, Safepoint, WORD};
 use crate::native::global::Global;
 use crate::native::memory::{load, store};
 use crate::native::vector::Vector;
@@ -138,7 +138,14 @@ fn visit_frame(return_slot: usize, return_address: usize, visit: &mut impl FnMut
     (0..safepoint.fixed_roots).for_each(|index| visit(word(index)));
     if safepoint.root_slot_count > 0 {
         let listed = &program::root_slots()[safepoint.first_root_slot as usize..];
-        listed[..safepoint.root_slot_count as usize].iter().for_each(|&index| visit(word(index)));
+        for &index in &listed[..safepoint.root_slot_count as usize] {
+            if index & DEAD_SLOT == 0 {
+                visit(word(index));
+            } else {
+                // SAFETY: the word is a variable of this frame, which is written before it is next read.
+                unsafe { store(word(index & !DEAD_SLOT), 0) };
+            }
+        }
     }
     word(safepoint.frame_words)
 }
