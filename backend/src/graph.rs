@@ -5,7 +5,7 @@ use std::fmt::Write;
 use tigerc_ir::pipeline::{CpuLevel, InternalError, Trace};
 use tigerc_ir::{IdVec, Module};
 
-use crate::mir::{Liveness, Names, Registers};
+use crate::mir::{Liveness, Names, Registers, batch};
 use crate::pipeline::{self, Code, Job};
 use crate::regalloc::interference::{self, Partner};
 use crate::schedule::dag;
@@ -62,7 +62,7 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
         for window in dag::windows(insts) {
             let nodes = dag::build(&insts[window.clone()], cpu, &mut definers);
             for (position, node) in window.clone().zip(&nodes) {
-                for earlier in dag::members(node.operands | node.ordered_after) {
+                for earlier in batch::members(node.predecessors()) {
                     let style = if node.operands >> earlier & 1 == 1 {
                         format!("label={}", nodes[earlier].latency)
                     } else {

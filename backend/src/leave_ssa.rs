@@ -6,10 +6,11 @@
 
 use std::mem::take;
 
+use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Block, IdVec};
 
-use crate::mir::{Arg, Function, Inst, Liveness, Opcode, SparseSet, VReg};
+use crate::mir::{Arg, BlockData, Function, Inst, Liveness, Opcode, SparseSet, VReg};
 use crate::parallel_copy::{self, Step};
 use crate::union_find::UnionFind;
 
@@ -27,9 +28,10 @@ pub(crate) fn leave_ssa<O: Opcode>(function: &mut Function<O>, cfg: &Cfg, livene
     let conflicts = conflicts(function, cfg, liveness, &affinities);
     let mut groups = merge_groups(&affinities, conflicts);
 
+    let leaders: IdVec<VReg, VReg> = function.kinds.ids().map(|reg| groups.find(reg)).collect();
     for data in function.blocks.as_mut_slice() {
-        data.phis.iter_mut().for_each(|phi| *phi = groups.find(*phi));
-        data.insts.iter_mut().for_each(|inst| inst.rename(|reg| groups.find(reg)));
+        data.phis.iter_mut().for_each(|phi| *phi = leaders[*phi]);
+        data.insts.iter_mut().for_each(|inst| inst.rename(|reg| leaders[reg]));
     }
     for &block in cfg.reverse_postorder() {
         insert_copies(function, block);
@@ -61,9 +63,9 @@ fn conflicts<O: Opcode>(
     }
 
     let mut conflicts = IdVec::filled(Vec::new(), count);
-    let mut define = |defs: &[VReg], live: &SparseSet| {
+    let mut define = |defs: &[VReg], live: &[VReg]| {
         for &def in defs.iter().filter(|&&def| component_of[def].is_some()) {
-            for &other in live.members().iter().chain(defs) {
+            for &other in live.iter().chain(defs) {
                 if other != def && component_of[other] == component_of[def] {
                     conflicts[def].push(other);
                     conflicts[other].push(def);
@@ -73,12 +75,16 @@ fn conflicts<O: Opcode>(
     };
     let mut live = SparseSet::new(count);
     for &block in cfg.reverse_postorder() {
-        liveness.load_live_out(cfg, block, &mut live);
-        for inst in function.blocks[block].insts.iter().rev() {
-            define(&inst.defs, &live);
-            inst.step_back(&mut live);
+        let BlockData { phis, insts, .. } = &function.blocks[block];
+        let matters = |inst: &Inst<O>| inst.defs.iter().any(|&def| component_of[def].is_some());
+        if let Some(first) = insts.iter().position(matters) {
+            liveness.load_live_out(cfg, block, &mut live);
+            for inst in insts[first..].iter().rev() {
+                define(&inst.defs, live.members());
+                inst.step_back(&mut live);
+            }
         }
-        define(&function.blocks[block].phis, &live);
+        define(phis, liveness.live_in(block));
     }
     conflicts
 }
@@ -99,15 +105,18 @@ fn merge_groups(affinities: &[Affinity], mut conflicts: IdVec<VReg, Vec<VReg>>) 
 }
 
 fn insert_copies<O: Opcode>(function: &mut Function<O>, block: Block) {
-    let inputs: Vec<_> = inputs(function, block).collect();
-    if inputs.is_empty() {
+    if inputs(function, block).next().is_none() {
         return;
     }
+    let inputs: SmallVec<[_; 8]> =
+        inputs(function, block).filter(|&(phi, input)| input != Arg::Reg(phi)).collect();
     let location = function.blocks[block].terminator().location;
     let copy = |to, from| Inst::copy(to, Arg::Reg(from), location);
-    let between_registers: Vec<_> =
+    let between_registers: SmallVec<[_; 8]> =
         inputs.iter().filter_map(|&(phi, input)| Some((phi, input.reg()?))).collect();
-    let mut insts = Vec::new();
+    let insts = &mut function.blocks[block].insts;
+    insts.pop();
+    insts.reserve_exact(inputs.len() + 1);
     for step in parallel_copy::sequence(&between_registers) {
         match step {
             Step::Copy { to, from } => insts.push(copy(to, from)),
@@ -122,6 +131,4 @@ fn insert_copies<O: Opcode>(function: &mut Function<O>, block: Block) {
     let constants = inputs.iter().filter(|(_, input)| input.reg().is_none());
     insts.extend(constants.map(|&(phi, constant)| Inst::copy(phi, constant, location)));
     insts.push(Inst::new(O::JUMP, &[], &[], location));
-    function.blocks[block].insts.pop();
-    function.blocks[block].insts.extend(insts);
 }

@@ -10,8 +10,8 @@ use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
 
 use crate::elf::{CompiledFunction, debug_variables};
 use crate::layout::Layout;
-use crate::mir::{self, Class, Function, Liveness, Names, Registers, VReg};
-use crate::regalloc::{self, Allocation};
+use crate::mir::{self, Class, Function, Liveness, Names, Registers};
+use crate::regalloc::{self, Allocation, Spilled};
 use crate::x86::assembly::Assembly;
 use crate::x86::expand::{self, FramePlan};
 use crate::x86::select::{self, Program};
@@ -194,7 +194,7 @@ impl<'a, 's> Job<'a, 's> {
     }
 
     /// Goes as far as code that is ready for colouring. Says too whether it is shrink-wrapped.
-    pub(crate) fn spilled(&mut self) -> Result<(Code, LoopForest, IdVec<VReg, VReg>, bool), InternalError> {
+    pub(crate) fn spilled(&mut self) -> Result<(Code, LoopForest, Spilled, bool), InternalError> {
         let mut code = self.select()?;
         let liveness_of = |code: &Code| Liveness::of_registers(&code.function, &code.cfg);
         // Scheduling leaves the live sets between blocks as they were.
@@ -223,21 +223,21 @@ impl<'a, 's> Job<'a, 's> {
                 }
             })?;
         }
-        let (loops, origins) = self.step(SPILL, &mut code, |Code { function, cfg }, registers, trace| {
+        let (loops, spilled) = self.step(SPILL, &mut code, |Code { function, cfg }, registers, trace| {
             let loops = LoopForest::new(cfg, &Dominators::new(cfg));
-            let origins = regalloc::reduce_pressure(function, (cfg, &loops), registers, &splits, trace);
-            (loops, origins)
+            let spilled = regalloc::reduce_pressure(function, (cfg, &loops), registers, &splits, trace);
+            (loops, spilled)
         })?;
-        Ok((code, loops, origins, shrink_wraps))
+        Ok((code, loops, spilled, shrink_wraps))
     }
 
-    fn allocate(&mut self, code: &mut Code, origins: IdVec<VReg, VReg>) -> Result<Allocation, InternalError> {
+    fn allocate(&mut self, code: &mut Code, spilled: Spilled) -> Result<Allocation, InternalError> {
         self.dump(Moment::Before, ALLOCATE, |names| {
             mir::listing(&code.function, names, |reg| reg.to_string())
         });
         let Code { function, cfg } = code;
         let allocation = self.trace.run(ALLOCATE, |trace| {
-            let allocation = regalloc::allocate(function, cfg, &self.registers, origins, trace);
+            let allocation = regalloc::allocate(function, cfg, &self.registers, spilled, trace);
             if trace.settings().verify_each {
                 regalloc::check(function, cfg, &allocation).map(|()| allocation)
             } else {
@@ -253,8 +253,8 @@ impl<'a, 's> Job<'a, 's> {
     }
 
     fn assembly(&mut self) -> Result<Assembly, InternalError> {
-        let (mut code, loops, origins, shrink_wraps) = self.spilled()?;
-        let allocation = &self.allocate(&mut code, origins)?;
+        let (mut code, loops, spilled, shrink_wraps) = self.spilled()?;
+        let allocation = &self.allocate(&mut code, spilled)?;
         let (function, cfg) = (&code.function, &code.cfg);
         let forms_traces = self.wants(LAYOUT);
         let (program, source, registers) = (self.program, &*self.source, &self.registers);

@@ -1,11 +1,21 @@
-//! Liveness, one variable at a time (Appel, section 10.1): walk back from each use until a definition.
+//! The liveness of registers and spill slots. Those that are live into some block are solved in [batches](batch).
 //!
 //! The cost is the total size of the live sets, which the pressure cap keeps linear in the code.
 
-use tigerc_ir::analysis::{Cfg, Groups};
-use tigerc_ir::{Block, Id, IdVec};
+use std::mem::replace;
+use std::ops::Range;
 
+use tigerc_ir::analysis::{Cfg, Groups};
+use tigerc_ir::{Block, Id, IdVec, define_id};
+
+use super::batch::{self, Access, SIZE, Solver};
 use super::{Arg, Function, Inst, Opcode, SparseSet, VReg};
+
+define_id!(
+    #[doc = "Some registers that are solved together."]
+    Batch,
+    "batch"
+);
 
 /// One access of a register or of its slot.
 #[derive(Clone, Copy)]
@@ -16,7 +26,8 @@ pub(crate) enum Touch {
 
 /// What is live on entry to each block, after its phis' inputs are read and before they are written.
 pub(crate) struct Liveness {
-    live_in: Groups<Block, VReg>,
+    spans: IdVec<Block, Range<u32>>,
+    live: Vec<VReg>,
 }
 
 impl Liveness {
@@ -43,17 +54,36 @@ impl Liveness {
         accesses.solve(cfg)
     }
 
+    /// Nothing is live anywhere.
+    pub(crate) fn none(cfg: &Cfg) -> Self {
+        Self { spans: IdVec::filled(0..0, cfg.block_count()), live: Vec::new() }
+    }
+
     /// In rising order.
     #[inline]
     pub(crate) fn live_in(&self, block: Block) -> &[VReg] {
-        &self.live_in[block]
+        &self.live[self.spans[block].start as usize..self.spans[block].end as usize]
+    }
+
+    /// Drops the registers that have left the code.
+    pub(crate) fn forget(&mut self, is_gone: impl Fn(VReg) -> bool) {
+        for span in self.spans.as_mut_slice() {
+            for index in replace(span, span.start..span.start) {
+                let reg = self.live[index as usize];
+                self.live[span.end as usize] = reg;
+                span.end += u32::from(!is_gone(reg));
+            }
+        }
     }
 
     /// Makes `live` the set that is live after the block's terminator.
     pub(crate) fn load_live_out(&self, cfg: &Cfg, block: Block, live: &mut SparseSet) {
         live.clear();
-        for &reg in cfg.successors(block).iter().flat_map(|&next| self.live_in(next)) {
-            live.insert(reg);
+        if let [first, others @ ..] = cfg.successors(block) {
+            live.fill(self.live_in(*first));
+            for &next in others.iter().filter(|&&next| self.live_in(next) != self.live_in(*first)) {
+                self.live_in(next).iter().for_each(|&reg| _ = live.insert(reg));
+            }
         }
     }
 }
@@ -81,42 +111,59 @@ impl<O: Opcode> Inst<O> {
 
 struct Accesses {
     last_touched: IdVec<VReg, Option<Block>>,
-    exposed_reads: Vec<(VReg, Block)>,
-    /// Blocks whose first access is a write.
-    kills: Vec<(VReg, Block)>,
+    /// Whether some block reads it before writing it.
+    is_exposed: IdVec<VReg, bool>,
+    /// The first access of each register in each block, and whether it is a write.
+    firsts: Vec<(VReg, Block, bool)>,
 }
 
 impl Accesses {
     fn new(count: usize) -> Self {
-        Self { last_touched: IdVec::filled(None, count), exposed_reads: Vec::new(), kills: Vec::new() }
+        let (last_touched, is_exposed) = (IdVec::filled(None, count), IdVec::filled(false, count));
+        Self { last_touched, is_exposed, firsts: Vec::with_capacity(2 * count) }
     }
 
     #[inline]
     fn add(&mut self, block: Block, touch: Touch) {
-        let (reg, list) = match touch {
-            Touch::Read(reg) => (reg, &mut self.exposed_reads),
-            Touch::Write(reg) => (reg, &mut self.kills),
-        };
+        let (Touch::Read(reg) | Touch::Write(reg), is_write) = (touch, matches!(touch, Touch::Write(_)));
         if self.last_touched[reg].replace(block) != Some(block) {
-            list.push((reg, block));
+            self.is_exposed[reg] |= !is_write;
+            self.firsts.push((reg, block, is_write));
         }
     }
 
     fn solve(self, cfg: &Cfg) -> Liveness {
-        let count = self.last_touched.len();
-        let (reads, kills) = (Groups::new(count, &self.exposed_reads), Groups::new(count, &self.kills));
-        let mut settled = IdVec::filled(None, cfg.block_count());
-        let (mut pairs, mut pending) = (Vec::new(), Vec::new());
-        for reg in (0..count).map(VReg::new).filter(|&reg| !reads[reg].is_empty()) {
-            kills[reg].iter().chain(&reads[reg]).for_each(|&block| settled[block] = Some(reg));
-            pending.extend_from_slice(&reads[reg]);
-            while let Some(block) = pending.pop() {
-                pairs.push((block, reg));
-                pending.extend(
-                    cfg.predecessors(block).filter(|&before| settled[before].replace(reg) != Some(reg)),
-                );
+        let exposed: Vec<VReg> = self.is_exposed.ids().filter(|&reg| self.is_exposed[reg]).collect();
+        let mut numbers = IdVec::filled(0, self.is_exposed.len());
+        exposed.iter().zip(0_u32..).for_each(|(&reg, number)| numbers[reg] = number);
+        let mut accesses = Vec::with_capacity(self.firsts.len());
+        for &(reg, block, is_write) in self.firsts.iter().filter(|first| self.is_exposed[first.0]) {
+            let (batch, bit) = (numbers[reg] as usize / SIZE, numbers[reg] as usize % SIZE);
+            accesses.push((Batch::new(batch), Access { block, bit: bit as u8, is_write }));
+        }
+        let batches = Groups::new(exposed.len().div_ceil(SIZE), &accesses);
+
+        let (mut solver, mut found) = (Solver::new(cfg), Vec::with_capacity(cfg.block_count()));
+        let mut spans: IdVec<Block, Range<u32>> = IdVec::filled(0..0, cfg.block_count());
+        for batch in (0..exposed.len().div_ceil(SIZE)).map(Batch::new) {
+            solver.solve(batches[batch].iter().copied());
+            for &block in solver.region() {
+                spans[block].end += solver.on_entry(block).count_ones();
+                found.push((block, batch, solver.on_entry(block)));
             }
         }
-        Liveness { live_in: Groups::new(cfg.block_count(), &pairs) }
+        let mut total = 0;
+        for &block in cfg.reverse_postorder() {
+            total += replace(&mut spans[block], total..total).end;
+        }
+        let mut live = vec![VReg::new(0); total as usize];
+        for (block, batch, set) in found {
+            let (regs, end) = (&exposed[batch.index() * SIZE..], &mut spans[block].end);
+            for bit in batch::members(set) {
+                live[*end as usize] = regs[bit];
+                *end += 1;
+            }
+        }
+        Liveness { spans, live }
     }
 }

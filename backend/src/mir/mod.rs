@@ -7,6 +7,7 @@
 //! Selection makes the code in SSA form, with no critical edge; it stays so until SSA destruction. The last
 //! instruction of a block is its terminator, and the operands of a jump are the inputs of its target's phis.
 
+pub(crate) mod batch;
 mod liveness;
 mod print;
 mod sparse_set;
@@ -186,11 +187,13 @@ impl<O: Opcode> Inst<O> {
     }
 }
 
+pub(crate) type Successors = SmallVec<[Block; 2]>;
+
 #[derive(Clone, Debug)]
 pub(crate) struct BlockData<O> {
     pub phis: Vec<VReg>,
     pub insts: Vec<Inst<O>>,
-    pub successors: SmallVec<[Block; 2]>,
+    pub successors: Successors,
     /// How often it runs for each run of the function.
     pub frequency: f64,
     /// It is reached only by very unlikely edges.
@@ -204,6 +207,12 @@ impl<O> BlockData<O> {
 
     pub(crate) fn terminator(&self) -> &Inst<O> {
         self.insts.last().expect("a block ends in a terminator")
+    }
+
+    /// Whether it touches no register and only jumps, as most blocks that split an edge do.
+    #[inline]
+    pub(crate) fn is_lone_jump(&self) -> bool {
+        self.insts.len() == 1 && self.successors.len() == 1 && self.insts[0].args.is_empty()
     }
 }
 

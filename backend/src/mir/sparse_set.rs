@@ -11,7 +11,7 @@ pub(crate) struct SparseSet {
 
 impl SparseSet {
     pub(crate) fn new(capacity: usize) -> Self {
-        Self { members: Vec::new(), positions: IdVec::filled(0, capacity) }
+        Self { members: Vec::with_capacity(32), positions: IdVec::filled(0, capacity) }
     }
 
     #[inline]
@@ -40,6 +40,14 @@ impl SparseSet {
             self.members.swap_remove(self.positions[reg] as usize);
         }
         was_member
+    }
+
+    /// Makes these its members. They must all differ.
+    #[inline]
+    pub(crate) fn fill(&mut self, members: &[VReg]) {
+        self.members.clear();
+        self.members.extend_from_slice(members);
+        members.iter().zip(0..).for_each(|(&reg, position)| self.positions[reg] = position);
     }
 
     pub(crate) fn clear(&mut self) {

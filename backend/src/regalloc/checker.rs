@@ -176,9 +176,9 @@ mod tests {
         let session = Session::new(Settings::default());
         let (program, mut trace) = (survey(&module, &Settings::default()), session.trace());
         let mut job = Job::new(&program, module.main(), &mut trace);
-        let (mut code, _, origins, _) = job.spilled().unwrap();
+        let (mut code, _, spilled, _) = job.spilled().unwrap();
         let mut allocation =
-            allocate(&mut code.function, &code.cfg, &job.registers, origins, &mut session.trace());
+            allocate(&mut code.function, &code.cfg, &job.registers, spilled, &mut session.trace());
         corrupt(&mut allocation);
         check(&code.function, &code.cfg, &allocation)
     }

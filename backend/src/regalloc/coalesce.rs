@@ -7,10 +7,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::mem::take;
+use std::ops::Range;
 
 use smallvec::SmallVec;
 use tigerc_ir::IdVec;
 
+use super::compact;
 use super::interference::{Graph, Neighbours, Partner};
 use crate::mir::{Kind, PReg, Registers, VReg};
 use crate::union_find::UnionFind;
@@ -68,6 +70,8 @@ struct Coalescer<'a> {
     attempts_left: Vec<u8>,
     simplify_worklist: Vec<VReg>,
     freeze_worklist: Vec<VReg>,
+    /// The moves not yet tried. Those that are ready again are all hotter.
+    untried_moves: Range<u32>,
     move_worklist: BinaryHeap<Reverse<u32>>,
     spill_worklist: BinaryHeap<Reverse<(u64, VReg)>>,
     result: Simplified,
@@ -95,12 +99,13 @@ pub(super) fn simplify(
         nodes: nodes.collect(),
         move_states: vec![MoveState::Settled; graph.moves.len()],
         attempts_left: vec![if is_huge { MOST_ATTEMPTS_IF_HUGE } else { MOST_ATTEMPTS }; graph.moves.len()],
-        simplify_worklist: Vec::new(),
-        freeze_worklist: Vec::new(),
+        simplify_worklist: Vec::with_capacity(count),
+        freeze_worklist: Vec::with_capacity(count),
+        untried_moves: 0..graph.moves.len() as u32,
         move_worklist: BinaryHeap::new(),
         spill_worklist: BinaryHeap::new(),
         result: Simplified {
-            stack: Vec::new(),
+            stack: Vec::with_capacity(count),
             aliases: UnionFind::new(count),
             colors: IdVec::filled(None, count),
             coalesced_moves: 0,
@@ -114,17 +119,14 @@ pub(super) fn simplify(
 
 impl Coalescer<'_> {
     fn make_worklists(&mut self) {
-        let mut ready = Vec::new();
         for (index, wish) in (0..).zip(&self.graph.moves).filter(|(_, wish)| wish.may_coalesce) {
             self.move_states[index as usize] = MoveState::Ready;
-            ready.push(Reverse(index));
             let other = if let Partner::Virtual(other) = wish.partner { Some(other) } else { None };
             for end in other.into_iter().chain([wish.reg]) {
                 self.nodes[end].moves.push(index);
                 self.nodes[end].unsettled_moves += 1;
             }
         }
-        self.move_worklist = ready.into();
         self.nodes.ids().for_each(|reg| self.enlist(reg));
     }
 
@@ -134,7 +136,9 @@ impl Coalescer<'_> {
                 if self.degrees[reg].is_present {
                     self.remove(reg);
                 }
-            } else if let Some(Reverse(index)) = self.move_worklist.pop() {
+            } else if let Some(index) =
+                self.move_worklist.pop().map(|next| next.0).or_else(|| self.untried_moves.next())
+            {
                 self.coalesce(index);
             } else if let Some(reg) = self.freeze_worklist.pop() {
                 if self.degrees[reg].is_present && !self.is_significant(reg) {
@@ -169,11 +173,17 @@ impl Coalescer<'_> {
         }
     }
 
+    /// Drops the neighbours that are no longer present.
+    fn prune(&mut self, reg: VReg) {
+        let neighbours = &mut self.graph.nodes[reg].neighbours;
+        let kept = compact(neighbours, |&other| self.degrees[other].is_present);
+        neighbours.truncate(kept);
+    }
+
     /// Takes the node's present neighbours; the caller gives them back.
     fn take_neighbours(&mut self, reg: VReg) -> Neighbours {
-        let mut neighbours = take(&mut self.graph.nodes[reg].neighbours);
-        neighbours.retain(|other| self.degrees[*other].is_present);
-        neighbours
+        self.prune(reg);
+        take(&mut self.graph.nodes[reg].neighbours)
     }
 
     fn remove(&mut self, reg: VReg) {
@@ -184,15 +194,20 @@ impl Coalescer<'_> {
         self.graph.nodes[reg].neighbours = neighbours;
     }
 
+    #[inline]
     fn decrement_degree(&mut self, reg: VReg) {
         self.degrees[reg].excess -= 1;
         if self.degrees[reg].excess == -1 {
-            self.enable_moves(reg);
-            let neighbours = self.take_neighbours(reg);
-            neighbours.iter().for_each(|&other| self.enable_moves(other));
-            self.graph.nodes[reg].neighbours = neighbours;
-            self.enlist(reg);
+            self.become_insignificant(reg);
         }
+    }
+
+    fn become_insignificant(&mut self, reg: VReg) {
+        self.enable_moves(reg);
+        let neighbours = self.take_neighbours(reg);
+        neighbours.iter().for_each(|&other| self.enable_moves(other));
+        self.graph.nodes[reg].neighbours = neighbours;
+        self.enlist(reg);
     }
 
     fn enable_moves(&mut self, reg: VReg) {
@@ -299,7 +314,7 @@ impl Coalescer<'_> {
             return false;
         }
         for reg in [large, small] {
-            self.graph.nodes[reg].neighbours = self.take_neighbours(reg);
+            self.prune(reg);
         }
         let (own, others) = (&self.graph.nodes[large].neighbours, &self.graph.nodes[small].neighbours);
         // A shared neighbour loses an edge in the merge.

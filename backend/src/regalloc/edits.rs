@@ -14,13 +14,25 @@ pub(super) enum Insertion {
     Split { to: VReg, from: VReg },
 }
 
-#[derive(Default)]
 pub(super) struct Edits {
     names: Vec<Option<VReg>>,
     insertions: Vec<(Site, Insertion)>,
 }
 
 impl Edits {
+    pub(super) fn with_capacity(operands: usize) -> Self {
+        Self { names: Vec::with_capacity(operands), insertions: Vec::new() }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.names.clear();
+        self.insertions.clear();
+    }
+
+    pub(super) fn has_stores(&self) -> bool {
+        self.insertions.iter().any(|(_, insertion)| matches!(insertion, Insertion::Store { .. }))
+    }
+
     /// Names the next register in the code, operands before results. `None` reads it from its slot.
     #[inline]
     pub(super) fn name_operand(&mut self, name: Option<VReg>) {

@@ -98,7 +98,7 @@ impl Graph {
         };
         let mut graph = Self {
             nodes: IdVec::filled(Node::default(), count),
-            moves: Vec::new(),
+            moves: Vec::with_capacity(count + count / 2),
             fixed_edges: Vec::new(),
             edges,
         };
@@ -106,6 +106,9 @@ impl Graph {
         let mut live = SparseSet::new(count);
         for &block in cfg.reverse_postorder() {
             let frequency = function.blocks[block].frequency;
+            if function.blocks[block].is_lone_jump() {
+                continue;
+            }
             liveness.load_live_out(cfg, block, &mut live);
             for inst in function.blocks[block].insts.iter().rev() {
                 let traits = inst.op.traits();
@@ -132,7 +135,8 @@ impl Graph {
             Partner::Physical(register) => registers.set(function.kinds[wish.reg].class()).contains(register),
             Partner::Virtual(other) => other != wish.reg,
         });
-        graph.moves.sort_by(|first, second| second.frequency.total_cmp(&first.frequency));
+        // Positive floats order as their bits do.
+        graph.moves.sort_by_key(|wish| !wish.frequency.to_bits());
         graph
     }
 

@@ -11,7 +11,9 @@ mod frame;
 mod homes;
 pub(crate) mod interference;
 mod next_use;
+mod residents;
 mod rewrite;
+mod room;
 mod select;
 mod spill;
 
@@ -55,20 +57,51 @@ impl Allocation {
     }
 }
 
-/// Spills and splits until no point needs too many registers. Returns the origin of each name.
+/// What spilling tells colouring.
+pub(crate) struct Spilled {
+    /// The register of selection that each name stands for.
+    origins: IdVec<VReg, VReg>,
+    has_slots: bool,
+    /// That of the names, if it is known.
+    liveness: Option<Liveness>,
+}
+
+/// Moves the items to keep to the front, in order, and counts them. Unlike `retain`, it has no branch to mispredict.
+#[inline]
+fn compact<T: Copy>(items: &mut [T], keep: impl Fn(&T) -> bool) -> usize {
+    let mut kept = 0;
+    for index in 0..items.len() {
+        let item = items[index];
+        items[kept] = item;
+        kept += usize::from(keep(&item));
+    }
+    kept
+}
+
+/// Spills and splits until no point needs too many registers.
 pub(crate) fn reduce_pressure<O: Opcode>(
     function: &mut Function<O>,
-    graph: (&Cfg, &LoopForest),
+    (cfg, loops): (&Cfg, &LoopForest),
     registers: &Registers,
     splits: &[Block],
     trace: &mut Trace,
-) -> IdVec<VReg, VReg> {
-    let origins = spill::spill(function, graph, registers, splits);
-    rewrite::hoist_stores(function, &origins);
-    if trace.settings().statistics || trace.wants_remarks() {
-        report_spills(function, graph.1, trace);
+) -> Spilled {
+    let liveness = Liveness::of_registers(function, cfg);
+    if splits.is_empty() && room::suffices(function, (cfg, &liveness), registers) {
+        return Spilled {
+            origins: function.kinds.ids().collect(),
+            has_slots: false,
+            liveness: Some(liveness),
+        };
     }
-    origins
+    let spilled = spill::spill(function, (cfg, loops, &liveness), registers, splits);
+    if spilled.has_slots {
+        rewrite::hoist_stores(function, &spilled.origins);
+    }
+    if trace.settings().statistics || trace.wants_remarks() {
+        report_spills(function, loops, trace);
+    }
+    spilled
 }
 
 fn report_spills<O: Opcode>(function: &Function<O>, loops: &LoopForest, trace: &mut Trace) {
@@ -90,15 +123,15 @@ pub(crate) fn allocate<O: Opcode>(
     function: &mut Function<O>,
     cfg: &Cfg,
     registers: &Registers,
-    mut origins: IdVec<VReg, VReg>,
+    Spilled { mut origins, has_slots, liveness }: Spilled,
     trace: &mut Trace,
 ) -> Allocation {
     let first_temporary = origins.len();
     let is_spillable = |name: VReg| name.index() < first_temporary;
     let is_huge = first_temporary > trace.param(&RECOLOR_LIMIT);
     let (mut fixed, mut coalesced_moves) = (Colors::default(), 0);
+    let mut liveness = liveness.unwrap_or_else(|| Liveness::of_registers(function, cfg));
     for round in 0.. {
-        let liveness = Liveness::of_registers(function, cfg);
         let mut graph = Graph::build(function, cfg, &liveness, registers, &fixed);
         let burden: IdVec<VReg, f64> = graph
             .nodes
@@ -117,8 +150,11 @@ pub(crate) fn allocate<O: Opcode>(
         if failed.is_empty() {
             trace.count("moves coalesced", coalesced_moves);
             let homes = homes::clear_dead(function, cfg);
-            let slot_liveness = Liveness::of_slots(function, cfg);
-            let slots = frame::place_slots(function, cfg, &slot_liveness);
+            let (mut slot_liveness, mut slots) = (Liveness::none(cfg), Slots::default());
+            if has_slots || round > 0 {
+                slot_liveness = Liveness::of_slots(function, cfg);
+                slots = frame::place_slots(function, cfg, &slot_liveness);
+            }
             let mut roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
             homes::map_live(function, cfg, &mut roots);
             return Allocation { origins, colors, slots, homes, roots };
@@ -140,7 +176,7 @@ pub(crate) fn allocate<O: Opcode>(
             break;
         }
         trace.count("live ranges that found no colour", failed.len());
-        rewrite::spill_everywhere(function, &mut origins, &failed);
+        rewrite::spill_everywhere(function, (&mut origins, &mut liveness), &failed);
         released.into_iter().for_each(|name| colors[name] = None);
         fixed = if is_huge && round < REPAIR_ROUNDS { colors } else { Colors::default() };
     }

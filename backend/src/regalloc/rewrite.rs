@@ -1,10 +1,10 @@
 //! Two rewrites that store a value wherever it is defined, so that its slot always holds it.
 
-use std::mem::{replace, take};
+use std::mem::replace;
 
 use tigerc_ir::IdVec;
 
-use crate::mir::{Arg, Function, Inst, Opcode, VReg};
+use crate::mir::{Arg, Function, Inst, Liveness, Opcode, VReg};
 
 /// Whether the instruction only brings a value back from its slot.
 fn restores<O: Opcode>(inst: &Inst<O>, origins: &IdVec<VReg, VReg>) -> bool {
@@ -13,9 +13,6 @@ fn restores<O: Opcode>(inst: &Inst<O>, origins: &IdVec<VReg, VReg>) -> bool {
 
 /// Stores each value where it is defined, if that happens less often than the stores that it has.
 pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVec<VReg, VReg>) {
-    if !function.blocks.as_slice().iter().flat_map(|data| &data.insts).any(|inst| inst.spilled().is_some()) {
-        return;
-    }
     let defines = |inst: &Inst<O>| !restores(inst, origins) && inst.op != O::SPLIT;
     let mut savings: IdVec<VReg, f64> = IdVec::filled(0.0, origins.len());
     for data in function.blocks.as_slice() {
@@ -31,7 +28,14 @@ pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVe
         return;
     }
     for data in function.blocks.as_mut_slice() {
-        for inst in take(&mut data.insts) {
+        let changes = |inst: &Inst<O>| {
+            inst.spilled().iter().chain(&inst.defs).any(|&name| savings[origins[name]] > 0.0)
+        };
+        if !data.insts.iter().any(changes) {
+            continue;
+        }
+        let room = Vec::with_capacity(data.insts.len() + 1);
+        for inst in replace(&mut data.insts, room) {
             if inst.spilled().is_some_and(|owner| savings[owner] > 0.0) {
                 continue;
             }
@@ -48,12 +52,14 @@ pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVe
 /// new register of its own, and each definition is stored at once.
 pub(super) fn spill_everywhere<O: Opcode>(
     function: &mut Function<O>,
-    origins: &mut IdVec<VReg, VReg>,
+    (origins, liveness): (&mut IdVec<VReg, VReg>, &mut Liveness),
     names: &[VReg],
 ) {
     let mut flags = IdVec::filled(false, origins.len());
     names.iter().for_each(|&name| flags[name] = true);
     let is_spilled = |name: VReg| flags.get(name) == Some(&true);
+    // The new registers live within one block.
+    liveness.forget(is_spilled);
     let Function { blocks, kinds, .. } = function;
     for data in blocks.as_mut_slice() {
         let mut touches = 0;

@@ -17,6 +17,8 @@ use tigerc_ir::{Block, IdVec};
 
 use super::edits::{Edits, Insertion, Site};
 use super::next_use::{self, CALL, DEAD, Distance, LOOP_EXIT, NextUses};
+use super::residents::{Each, Finder, Resident, States};
+use super::{Spilled, compact, room};
 use crate::mir::{Arg, Class, Collects, Function, Inst, Kind, Liveness, Opcode, Registers, Traits, VReg};
 use crate::union_find::UnionFind;
 
@@ -24,47 +26,33 @@ use crate::union_find::UnionFind;
 const CLEAN_BONUS: Distance = 20;
 const MOST_RUNS: usize = 4;
 
-#[derive(Clone, Copy)]
-struct Resident {
-    value: VReg,
-    name: VReg,
-    kind: Kind,
-    is_clean: bool,
-    next_use: Distance,
-}
-
-type State = Vec<Resident>;
-
-fn find(state: &[Resident], value: VReg) -> Option<&Resident> {
-    state.iter().find(|resident| resident.value == value)
-}
-
-/// Rewrites the function, and returns the value that each name stands for. A value's first stay in registers
-/// keeps its number, which also names its slot.
+/// Rewrites the function. A value's first stay in registers keeps its number, which also names its slot.
 ///
 /// Each block in `splits` has one predecessor, and gives all its residents new names.
 pub(super) fn spill<O: Opcode>(
     function: &mut Function<O>,
-    (cfg, loops): (&Cfg, &LoopForest),
+    (cfg, loops, liveness): (&Cfg, &LoopForest, &Liveness),
     registers: &Registers,
     splits: &[Block],
-) -> IdVec<VReg, VReg> {
-    let liveness = Liveness::of_registers(function, cfg);
-    let uses = next_use::compute(function, (cfg, loops), &liveness);
+) -> Spilled {
+    let uses = next_use::compute(function, (cfg, loops), liveness);
     let mut is_split = IdVec::filled(false, cfg.block_count());
     splits.iter().for_each(|&block| is_split[block] = true);
-    let context = Context { function, cfg, loops, liveness: &liveness, uses: &uses, registers, is_split };
+    let context = Context { function, cfg, loops, liveness, uses: &uses, registers, is_split };
 
-    let mut run = Run::new(&context, None);
+    let mut run = Run::new(&context);
+    run.run(None);
     for attempt in 1..MOST_RUNS {
         // After the first correction, only a needless reload is worth another run.
         if !run.guessed_wrong(if attempt == 1 { 0 } else { CALL }) {
             break;
         }
-        run = Run::new(&context, Some(&run));
+        let trial = std::mem::replace(&mut run.states, States::new(cfg.block_count()));
+        run.run(Some(&trial));
     }
     let mut united = run.reconcile_edges();
     let Run { mut edits, origins: stays, .. } = run;
+    let has_slots = edits.has_stores();
     let mut origins: IdVec<VReg, VReg> = function.kinds.ids().collect();
     let mut names: IdVec<VReg, Option<VReg>> = IdVec::filled(None, stays.len());
     let mut is_taken = IdVec::filled(false, origins.len());
@@ -75,7 +63,7 @@ pub(super) fn spill<O: Opcode>(
         })
     });
     function.kinds = origins.as_slice().iter().map(|&origin| function.kinds[origin]).collect();
-    origins
+    Spilled { origins, has_slots, liveness: None }
 }
 
 struct Context<'a, O> {
@@ -89,6 +77,11 @@ struct Context<'a, O> {
 }
 
 impl<O> Context<'_, O> {
+    /// The values live on entry, each with the distance to its next use.
+    fn live_in(&self, block: Block) -> impl Iterator<Item = (VReg, Distance)> {
+        self.liveness.live_in(block).iter().copied().zip(self.uses.on_entry(block).iter().copied())
+    }
+
     /// The predecessors that come before the block, or else those that do not.
     fn predecessors(&self, block: Block, earlier: bool) -> impl Iterator<Item = Block> {
         let position = self.loops.position(block);
@@ -101,106 +94,95 @@ impl<O> Context<'_, O> {
 /// One run over the whole function.
 struct Run<'a, O> {
     context: &'a Context<'a, O>,
-    entries: IdVec<Block, State>,
-    exits: IdVec<Block, State>,
+    states: States,
+    finder: Finder,
     edits: Edits,
     origins: IdVec<VReg, VReg>,
     /// The instruction in hand, and what is resident before it.
     site: Site,
-    state: State,
+    state: Vec<Resident>,
 }
 
 impl<'a, O: Opcode> Run<'a, O> {
-    fn new(context: &'a Context<'a, O>, trial: Option<&Self>) -> Self {
-        let count = context.cfg.block_count();
-        let mut run = Self {
+    fn new(context: &'a Context<'a, O>) -> Self {
+        let count = context.function.kinds.len();
+        Self {
             context,
-            entries: IdVec::filled(State::new(), count),
-            exits: IdVec::filled(State::new(), count),
-            edits: Edits::default(),
-            origins: context.function.kinds.ids().collect(),
-            state: State::new(),
+            states: States::new(context.cfg.block_count()),
+            finder: Finder::new(count),
+            edits: Edits::with_capacity(3 * count),
+            origins: IdVec::new(),
+            state: Vec::with_capacity(32),
             site: Site::default(),
-        };
-        for &block in context.loops.order() {
-            run.enter(block, trial);
-            run.run_block(block);
         }
-        run
     }
 
-    /// Whether the value should be resident where these blocks join, and if so whether it is clean. A value
-    /// needed soon follows the majority; one that is not is worth a reload only on a cold edge.
-    fn consensus(
-        &self,
-        sources: impl Iterator<Item = Block>,
-        value: VReg,
-        next_use: Distance,
-    ) -> Option<bool> {
-        let (mut balance, mut is_clean) = (0.0, true);
-        for source in sources {
-            let data = &self.context.function.blocks[source];
-            let resident = find(&self.exits[source], value);
-            if resident.is_none() && next_use >= CALL && !data.is_cold {
-                return None;
+    fn run(&mut self, trial: Option<&States>) {
+        let context = self.context;
+        self.edits.clear();
+        self.origins = Vec::with_capacity(3 * context.function.kinds.len()).into();
+        for &block in context.loops.order() {
+            match context.cfg.incoming(block) {
+                [only] if context.function.blocks[block].is_lone_jump() && !context.is_split[block] => {
+                    self.states.share_exit(block, only.source);
+                    continue;
+                }
+                [only] => self.inherit(block, only.source),
+                _ => self.join(block, trial),
             }
-            balance += if resident.is_some() { data.frequency } else { -data.frequency };
-            is_clean &= resident.is_none_or(|resident| resident.is_clean);
+            self.run_block(block);
         }
-        (balance > 0.0).then_some(is_clean)
     }
 
     /// Whether some header's choice for a value at least this far from its use was not what came back.
-    fn guessed_wrong(&self, least_distance: Distance) -> bool {
+    fn guessed_wrong(&mut self, least_distance: Distance) -> bool {
         let context = self.context;
         context.loops.loops().map(|found| context.loops.header(found)).any(|header| {
-            self.entries[header].iter().filter(|resident| resident.next_use >= least_distance).any(
-                |resident| {
-                    let on_return = self.consensus(
-                        context.predecessors(header, false),
-                        resident.value,
-                        resident.next_use,
-                    );
-                    on_return.is_none_or(|is_clean| least_distance == 0 && is_clean != resident.is_clean)
-                },
-            )
+            let doubtful = || self.states.entry(header).iter().filter(|it| it.next_use >= least_distance);
+            let values: Each<_> = doubtful().map(|resident| (resident.value, resident.next_use)).collect();
+            let latches = context.predecessors(header, false);
+            let returned = self.states.consensus((context.function, &mut self.finder), latches, &values);
+            doubtful().zip(returned).any(|(resident, returned)| {
+                returned.is_none_or(|is_clean| least_distance == 0 && is_clean != resident.is_clean)
+            })
         })
     }
 
-    fn enter(&mut self, block: Block, trial: Option<&Self>) {
-        let context = self.context;
-        let live =
-            context.liveness.live_in(block).iter().copied().zip(context.uses.on_entry(block).iter().copied());
+    fn inherit(&mut self, block: Block, source: Block) {
+        let find = self.finder.within(self.states.exit(source));
         self.state.clear();
-        if let [only] = context.cfg.incoming(block) {
-            let inherited = live.filter_map(|(value, next_use)| {
-                Some(Resident { next_use, ..*find(&self.exits[only.source], value)? })
-            });
-            self.state.extend(inherited);
-            return;
+        for (value, next_use) in self.context.live_in(block) {
+            self.state.extend(find(value).map(|&resident| Resident { next_use, ..resident }));
         }
+    }
 
+    fn join(&mut self, block: Block, trial: Option<&States>) {
+        let context = self.context;
+        let mut values: Each<_> = context.live_in(block).collect();
+        values.sort_by_key(|&(_, next_use)| next_use);
+        let mut ask = |states: &States, earlier| {
+            states.consensus(
+                (context.function, &mut self.finder),
+                context.predecessors(block, earlier),
+                &values,
+            )
+        };
         let is_header = context.loops.headed_by(block).is_some();
-        let mut candidates: SmallVec<[_; 32]> = live.collect();
-        candidates.sort_by_key(|&(_, next_use)| next_use);
-        for (value, next_use) in candidates {
+        let arriving = ask(&self.states, true);
+        let returning = trial.filter(|_| is_header).map(|trial| ask(trial, false));
+        self.state.clear();
+        for (index, &(value, next_use)) in values.iter().enumerate() {
+            let mut choice = arriving[index].or((is_header && next_use < LOOP_EXIT).then_some(true));
+            if let Some(returning) = &returning {
+                choice = choice.and(returning[index]);
+            }
             let kind = context.function.kinds[value];
-            if self.is_full(kind.class()) {
-                continue;
-            }
-            let mut choice = self.consensus(context.predecessors(block, true), value, next_use);
-            if is_header {
-                choice = choice.or((next_use < LOOP_EXIT).then_some(true));
-                if let Some(trial) = trial.filter(|_| choice.is_some()) {
-                    choice = trial.consensus(context.predecessors(block, false), value, next_use);
-                }
-            }
-            if let Some(is_clean) = choice {
+            if let Some(is_clean) = choice.filter(|_| !self.is_full(kind.class())) {
                 let name = self.origins.push(value);
                 self.state.push(Resident { value, name, kind, is_clean, next_use });
             }
         }
-        self.entries[block] = self.state.clone();
+        self.states.set_entry(block, &self.state);
     }
 
     fn run_block(&mut self, block: Block) {
@@ -221,7 +203,7 @@ impl<'a, O: Opcode> Run<'a, O> {
             operands.clear();
             inst.for_each_use(|value| operands.push((value, distances.next().unwrap_or(DEAD))));
             self.load_operands(inst, &traits, &operands, position);
-            self.survive(inst, &traits, &operands, data.is_cold);
+            self.survive(inst, &traits, data.is_cold);
             for &value in &inst.defs {
                 let (name, next_use) = (self.origins.push(value), distances.next().unwrap_or(DEAD));
                 self.edits.name_operand(Some(name));
@@ -232,7 +214,7 @@ impl<'a, O: Opcode> Run<'a, O> {
             }
             position = position.saturating_add(next_use::length_of(inst));
         }
-        self.exits[block] = self.state.clone();
+        self.states.set_exit(block, &self.state);
     }
 
     /// Brings each operand into a register, or reads it from its slot where a register would not pay.
@@ -245,7 +227,8 @@ impl<'a, O: Opcode> Run<'a, O> {
     ) {
         let mut has_folded = false;
         for &(value, next_use) in operands {
-            if let Some(resident) = find(&self.state, value) {
+            if let Some(resident) = self.state.iter_mut().find(|resident| resident.value == value) {
+                resident.next_use = next_use;
                 self.edits.name_operand(Some(resident.name));
                 continue;
             }
@@ -270,13 +253,7 @@ impl<'a, O: Opcode> Run<'a, O> {
     }
 
     /// Drops what dies at the instruction, and evicts what cannot stay in a register across it.
-    fn survive(&mut self, inst: &Inst<O>, traits: &Traits, operands: &[(VReg, Distance)], is_cold: bool) {
-        for &(value, next_use) in operands {
-            self.state
-                .iter_mut()
-                .filter(|resident| resident.value == value)
-                .for_each(|resident| resident.next_use = next_use);
-        }
+    fn survive(&mut self, inst: &Inst<O>, traits: &Traits, is_cold: bool) {
         let registers = self.context.registers;
         if !traits.clobbers.is_empty() {
             let late = traits.late_arg.and_then(|index| inst.args[index].reg());
@@ -287,24 +264,19 @@ impl<'a, O: Opcode> Run<'a, O> {
                 self.evict(index);
             }
             for class in Class::ALL {
-                // A rare call is no reason to confine a value to the callee-saved registers everywhere.
-                let room = if traits.is_call && is_cold {
-                    0
-                } else {
-                    registers.set(class).without(traits.clobbers).len()
-                };
+                let room = room::beside_clobbers(registers, class, traits, is_cold);
                 self.evict_down_to(class, room, |value| Some(value) == late);
             }
         }
-        self.state.retain(|resident| resident.next_use != DEAD);
+        let kept = compact(&mut self.state, |resident| resident.next_use != DEAD);
+        self.state.truncate(kept);
         if let Some(&def) = inst.defs.first() {
             let class = self.context.function.kinds[def].class();
-            let usable = if traits.defs_avoid_clobbers {
-                registers.set(class).without(traits.clobbers)
-            } else {
-                registers.set(class)
-            };
-            self.evict_down_to(class, usable.len() - inst.defs.len(), |_| false);
+            self.evict_down_to(
+                class,
+                room::beside_results(registers, class, traits, inst.defs.len()),
+                |_| false,
+            );
         }
     }
 
@@ -348,18 +320,20 @@ impl<'a, O: Opcode> Run<'a, O> {
         for &join in context.loops.order().iter().filter(|&&block| context.cfg.incoming(block).len() > 1) {
             for source in context.cfg.predecessors(join) {
                 let jump = (context.loops.position(source), context.function.blocks[source].insts.len() - 1);
-                for resident in self.exits[source].iter().filter(|resident| !resident.is_clean) {
-                    if find(&self.entries[join], resident.value).is_none_or(|wanted| wanted.is_clean) {
-                        self.edits
-                            .insert(jump, Insertion::Store { name: resident.name, owner: resident.value });
+                let (leaving, arriving) = (self.states.exit(source), self.states.entry(join));
+                let find = self.finder.within(arriving);
+                for &Resident { name, value, .. } in leaving.iter().filter(|resident| !resident.is_clean) {
+                    let is_live = || context.liveness.live_in(join).binary_search(&value).is_ok();
+                    if find(value).map_or_else(is_live, |wanted| wanted.is_clean) {
+                        self.edits.insert(jump, Insertion::Store { name, owner: value });
                     }
                 }
-                for wanted in &self.entries[join] {
-                    match find(&self.exits[source], wanted.value) {
-                        Some(resident) => united.union(wanted.name, resident.name),
-                        None => self
-                            .edits
-                            .insert(jump, Insertion::Reload { name: wanted.name, owner: wanted.value }),
+                drop(find);
+                let find = self.finder.within(leaving);
+                for &Resident { name, value, .. } in arriving {
+                    match find(value) {
+                        Some(resident) => united.union(name, resident.name),
+                        None => self.edits.insert(jump, Insertion::Reload { name, owner: value }),
                     }
                 }
             }

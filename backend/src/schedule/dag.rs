@@ -4,6 +4,7 @@ use smallvec::SmallVec;
 use tigerc_ir::pipeline::CpuLevel;
 use tigerc_ir::{IdVec, Region};
 
+use crate::mir::batch::members;
 use crate::mir::{Inst, Opcode, Order, VReg};
 
 /// The most instructions in one graph, so that a set of them is one word.
@@ -15,28 +16,29 @@ pub(crate) struct Node {
     pub operands: u64,
     /// The other instructions that must come first.
     pub ordered_after: u64,
+    /// The instructions that it is a predecessor of.
+    pub successors: u64,
     pub latency: u32,
     /// Cycles from its start to the end of the longest chain that it begins.
     pub height: u32,
 }
 
-/// The positions in a set of instructions, rising.
-pub(crate) fn members(mut set: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (set != 0).then(|| set.trailing_zeros() as usize)?;
-        set &= set - 1;
-        Some(position)
-    })
+impl Node {
+    pub(crate) fn predecessors(&self) -> u64 {
+        self.operands | self.ordered_after
+    }
 }
 
 /// The ranges of a block that are scheduled, each alone: what lies between its fences, in windows.
-pub(crate) fn windows<O>(insts: &[Inst<O>]) -> Vec<std::ops::Range<usize>> {
-    let mut ranges = Vec::new();
+pub(crate) fn windows<O>(insts: &[Inst<O>]) -> SmallVec<[std::ops::Range<usize>; 4]> {
+    let mut ranges = SmallVec::new();
     let mut start = 0;
     for (position, inst) in insts.iter().enumerate() {
         let is_fence = inst.order == Order::Fence;
         if is_fence || position - start == WINDOW {
-            ranges.extend(Some(start..position).filter(|range| range.len() > 1));
+            if position - start > 1 {
+                ranges.push(start..position);
+            }
             start = position + usize::from(is_fence);
         }
     }
@@ -76,7 +78,8 @@ pub(crate) fn build<O: Opcode>(
     insts.iter().flat_map(|inst| &inst.defs).for_each(|&def| definers[def] = 0);
     for position in (0..nodes.len()).rev() {
         let node = nodes[position];
-        for earlier in members(node.operands | node.ordered_after) {
+        for earlier in members(node.predecessors()) {
+            nodes[earlier].successors |= 1 << position;
             let delay = if node.operands >> earlier & 1 == 1 { nodes[earlier].latency } else { 0 };
             nodes[earlier].height = nodes[earlier].height.max(node.height + delay);
         }

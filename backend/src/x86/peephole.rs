@@ -8,43 +8,53 @@ use tigerc_ir::{Cond, Location};
 use super::assembly::{Assembly, Item};
 use crate::mir::Symbol;
 
-type Full = (Instruction, Option<(Symbol, i32)>);
+type Full<'a> = (&'a Instruction, Option<(Symbol, i32)>);
 
 pub(crate) fn improve(assembly: &mut Assembly, trace: &mut Trace) {
-    let items = std::mem::take(&mut assembly.items);
-    let kept = &mut assembly.items;
-    kept.reserve(items.len());
-    for (position, (item, location)) in items.iter().enumerate() {
-        let &Item::Instruction(mut instruction, mut symbol) = item else {
-            kept.push((item.clone(), *location));
-            continue;
-        };
-        if repeats_comparison(kept, (instruction, symbol)) {
-            trace.count("repeated comparisons", 1);
+    let (items, mut kept) = (&mut assembly.items, 0);
+    for position in 0..items.len() {
+        let (before, rest) = items.split_at_mut(position);
+        if let [(Item::Instruction(instruction, symbol), _), after @ ..] = rest
+            && !improve_one(&before[..kept], (instruction, symbol), after, trace)
+        {
             continue;
         }
-        if flags_are_known(kept, &instruction, &items[position + 1..]) {
-            trace.count("tests of a result just computed", 1);
-            continue;
+        if kept < position {
+            items.swap(kept, position);
         }
-        if let Some(source) = register_holding(kept, (instruction, symbol)) {
-            trace.count("moves of what was just moved", 1);
-            if source == instruction.op0_register() {
-                continue;
-            }
-            (instruction, symbol) = (
-                Instruction::with2(Code::Mov_r64_rm64, instruction.op0_register(), source)
-                    .unwrap_or(instruction),
-                None,
-            );
-        }
-        kept.push((Item::Instruction(instruction, symbol), *location));
+        kept += 1;
     }
+    items.truncate(kept);
 }
 
-fn last_instruction(items: &[(Item, Location)]) -> Option<Full> {
-    match items.last()?.0 {
-        Item::Instruction(instruction, symbol) => Some((instruction, symbol)),
+/// Says whether the instruction is still needed.
+fn improve_one(
+    before: &[(Item, Location)],
+    (instruction, symbol): (&mut Instruction, &mut Option<(Symbol, i32)>),
+    after: &[(Item, Location)],
+    trace: &mut Trace,
+) -> bool {
+    if repeats_comparison(before, (instruction, *symbol)) {
+        trace.count("repeated comparisons", 1);
+        return false;
+    }
+    if flags_are_known(before, instruction, after) {
+        trace.count("tests of a result just computed", 1);
+        return false;
+    }
+    if let Some(source) = register_holding(before, (instruction, *symbol)) {
+        trace.count("moves of what was just moved", 1);
+        let target = instruction.op0_register();
+        *instruction = Instruction::with2(Code::Mov_r64_rm64, target, source).unwrap_or(*instruction);
+        *symbol = None;
+        return source != target;
+    }
+    true
+}
+
+fn last_instruction(items: &[(Item, Location)]) -> Option<Full<'_>> {
+    match &items.last()?.0 {
+        Item::Instruction(instruction, symbol) => Some((instruction, *symbol)),
         _ => None,
     }
 }
@@ -61,11 +71,15 @@ fn repeats_comparison(before: &[(Item, Location)], comparison: Full) -> bool {
     }
     for (item, _) in before.iter().rev().take(8) {
         match *item {
-            Item::Instruction(earlier, symbol) if (earlier, symbol) == comparison => return true,
-            Item::Instruction(earlier, _) => {
+            Item::Instruction(ref earlier, symbol)
+                if earlier.code() == comparison.0.code() && (earlier, symbol) == comparison =>
+            {
+                return true;
+            }
+            Item::Instruction(ref earlier, _) => {
                 let is_move = earlier.code() == Code::Mov_r64_rm64
                     || (Code::Cmovo_r64_rm64..=Code::Cmovg_r64_rm64).contains(&earlier.code());
-                if !is_move || reads(&comparison.0, earlier.op0_register()) {
+                if !is_move || reads(comparison.0, earlier.op0_register()) {
                     return false;
                 }
             }
@@ -102,7 +116,7 @@ fn register_holding(before: &[(Item, Location)], (load, symbol): Full) -> Option
     let is_same_place = match load.op1_kind() {
         OpKind::Memory => {
             earlier.code() == Code::Mov_rm64_r64
-                && (address(&earlier), earlier_symbol) == (address(&load), symbol)
+                && (address(earlier), earlier_symbol) == (address(load), symbol)
         }
         _ => {
             earlier.code() == Code::Mov_r64_rm64

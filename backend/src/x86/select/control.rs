@@ -1,12 +1,11 @@
 //! Blocks, edges and terminators. Critical edges are split here, and a switch becomes a jump table where
 //! its cases are dense, or else a binary search.
 
-use std::mem::take;
-
+use smallvec::smallvec;
 use tigerc_ir::{Block, Cond, Exit, IdVec};
 
 use super::Selector;
-use crate::mir::{Address, Arg, Inst, Kind, Order, Symbol};
+use crate::mir::{Address, Arg, Kind, Order, Successors, Symbol};
 use crate::x86::Op;
 use crate::x86::opcode::{Alu, Test};
 
@@ -55,9 +54,10 @@ impl Selector<'_> {
     pub(super) fn select_terminator(&mut self, block: Block) {
         let terminator = &self.source[block].terminator;
         let successors = match &terminator.exit {
-            Exit::Jump => vec![self.jump_along(block, 0)],
+            Exit::Jump => smallvec![self.jump_along(block, 0)],
             Exit::Branch(cond) => {
-                let successors = vec![self.edge_target(block, 0, true), self.edge_target(block, 1, true)];
+                let successors =
+                    smallvec![self.edge_target(block, 0, true), self.edge_target(block, 1, true)];
                 let (test, args) = self.test(*cond, terminator.args[0], terminator.args[1]);
                 self.emit(Op::Branch(test), &[], &args, Order::Fence);
                 successors
@@ -77,18 +77,18 @@ impl Selector<'_> {
             Exit::Return => {
                 let result = self.all(&terminator.args);
                 self.emit(Op::Return, &[], &result, Order::Fence);
-                Vec::new()
+                Successors::new()
             }
             Exit::TailCall(callee) => {
                 self.select_tail_call(*callee, &terminator.args);
-                Vec::new()
+                Successors::new()
             }
             _ => {
                 self.emit(Op::Trap, &[], &[], Order::Fence);
-                Vec::new()
+                Successors::new()
             }
         };
-        self.output.blocks[self.blocks[block]].successors = successors.into();
+        self.output.blocks[self.blocks[block]].successors = successors;
     }
 
     /// Emits the jump for an edge, and returns its target.
@@ -108,7 +108,7 @@ impl Selector<'_> {
         }
         let frequency = self.frequencies.block(block) * self.frequencies.probability(block, index);
         self.in_new_block(frequency, self.is_cold_edge(block, index), |selector| {
-            vec![selector.jump_along(block, index)]
+            smallvec![selector.jump_along(block, index)]
         })
     }
 
@@ -117,19 +117,19 @@ impl Selector<'_> {
         &mut self,
         frequency: f64,
         is_cold: bool,
-        fill: impl FnOnce(&mut Self) -> Vec<Block>,
+        fill: impl FnOnce(&mut Self) -> Successors,
     ) -> Block {
         let block = self.add_block(frequency, is_cold);
-        let outer: Vec<Inst<Op>> = take(&mut self.code);
-        self.output.blocks[block].successors = fill(self).into();
-        self.output.blocks[block].insts = std::mem::replace(&mut self.code, outer);
+        let start = self.code.len();
+        self.output.blocks[block].successors = fill(self);
+        self.output.blocks[block].insts = self.code.drain(start..).collect();
         block
     }
 
     /// Emits the dispatch among some cases, and returns the successors. It recurses on halves.
-    fn search(&mut self, switch: Switch, cases: &[Case]) -> Vec<Block> {
+    fn search(&mut self, switch: Switch, cases: &[Case]) -> Successors {
         let (Some(first), Some(last)) = (cases.first(), cases.last()) else {
-            return vec![self.jump_along(switch.block, switch.default_edge)];
+            return smallvec![self.jump_along(switch.block, switch.default_edge)];
         };
         let span = i128::from(last.0) - i128::from(first.0) + 1;
         if cases.len() >= FEWEST_TABLE_CASES && span <= cases.len() as i128 * TABLE_SPARSENESS {
@@ -142,11 +142,14 @@ impl Selector<'_> {
             (
                 Cond::Eq,
                 likeliest.0,
-                vec![self.edge_target(switch.block, likeliest.1, true), self.search_block(switch, &others)],
+                smallvec![
+                    self.edge_target(switch.block, likeliest.1, true),
+                    self.search_block(switch, &others)
+                ],
             )
         } else {
             let (low, high) = cases.split_at(cases.len() / 2);
-            (Cond::Lt, high[0].0, vec![self.search_block(switch, low), self.search_block(switch, high)])
+            (Cond::Lt, high[0].0, smallvec![self.search_block(switch, low), self.search_block(switch, high)])
         };
         let args = [switch.subject, self.immediate(value)];
         self.emit(Op::Branch(Test::Compare(cond)), &[], &args, Order::Fence);
@@ -163,7 +166,7 @@ impl Selector<'_> {
         })
     }
 
-    fn jump_table(&mut self, switch: Switch, cases: &[Case], span: i64) -> Vec<Block> {
+    fn jump_table(&mut self, switch: Switch, cases: &[Case], span: i64) -> Successors {
         // A few spare entries at the front save a subtraction.
         let low = if (0..4).contains(&cases[0].0) { 0 } else { cases[0].0 };
         let span = span + (cases[0].0 - low);
@@ -188,12 +191,12 @@ impl Selector<'_> {
             let target =
                 selector.temporary(Op::Alu(Alu::Add), Kind::Int, &[Arg::Reg(distance), Arg::Reg(base)]);
             selector.emit(Op::JumpIndirect(table), &[], &[Arg::Reg(target)], Order::Fence);
-            let mut targets: Vec<_> =
+            let mut targets: Successors =
                 cases.iter().map(|case| selector.edge_target(switch.block, case.1, true)).collect();
             targets.extend((span as usize > cases.len()).then(|| selector.search_block(switch, &[])));
             targets
         });
-        let successors = vec![dispatch, self.search_block(switch, &[])];
+        let successors = smallvec![dispatch, self.search_block(switch, &[])];
         self.emit(
             Op::Branch(Test::Compare(Cond::Ult)),
             &[],

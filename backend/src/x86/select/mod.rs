@@ -42,9 +42,10 @@ struct Selector<'a> {
     registers: IdVec<Value, Option<VReg>>,
     /// The machine block of each block.
     blocks: IdVec<Block, Block>,
-    /// The instruction in hand: its place, its location, and its code so far.
+    /// The instruction in hand: its place and its location.
     position: survey::Position,
     location: Location,
+    /// The block's code so far, last first, and then that of the instruction in hand, in order.
     code: Vec<Inst<Op>>,
     /// How the loads folded into the next machine instruction must be ordered.
     folded_order: Order,
@@ -65,8 +66,8 @@ pub(crate) fn select(
         cfg,
         survey: Survey::new(program, source, cfg),
         output: Function {
-            blocks: IdVec::new(),
-            kinds: IdVec::new(),
+            blocks: Vec::with_capacity(2 * cfg.reverse_postorder().len()).into(),
+            kinds: Vec::with_capacity(source.values.len()).into(),
             variables: source.variables.as_slice().iter().map(|variable| kind_of(variable.ty)).collect(),
             constants: Vec::new(),
             jump_tables: Vec::new(),
@@ -75,7 +76,7 @@ pub(crate) fn select(
         blocks: IdVec::filled(Block::ENTRY, source.blocks.len()),
         position: survey::Position::default(),
         location: source.location,
-        code: Vec::new(),
+        code: Vec::with_capacity(32),
         folded_order: Order::Free,
     };
     selector.create_blocks();
@@ -96,27 +97,27 @@ fn kind_of(ty: Type) -> Kind {
 impl Selector<'_> {
     fn select_block(&mut self, block: Block) {
         let data = &self.source[block];
-        let mut reversed = Vec::with_capacity(data.insts.len() + 2);
         self.position = self.survey.end_of(block);
         self.location = data.terminator.location;
         self.select_terminator(block);
-        reversed.extend(self.code.drain(..).rev());
+        self.code.reverse();
         for &value in data.insts.iter().rev() {
             if self.is_wanted(value) {
                 (self.position, self.location) = (self.survey.position(value), self.source[value].location);
+                let start = self.code.len();
                 self.select_inst(value);
-                reversed.extend(self.code.drain(..).rev());
+                self.code[start..].reverse();
             }
         }
         if block == Block::ENTRY {
             self.location = self.source.location;
+            let start = self.code.len();
             self.receive_parameters();
-            reversed.extend(self.code.drain(..).rev());
+            self.code[start..].reverse();
         }
-        reversed.reverse();
         let phis = data.phis.iter().map(|&phi| self.def(phi)).collect();
         let output = &mut self.output.blocks[self.blocks[block]];
-        (output.insts, output.phis) = (reversed, phis);
+        (output.insts, output.phis) = (self.code.drain(..).rev().collect(), phis);
     }
 
     fn is_wanted(&self, value: Value) -> bool {
