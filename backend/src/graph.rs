@@ -79,13 +79,8 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
 }
 
 fn conflicts(Code { function, cfg }: &Code, registers: &Registers) -> String {
-    let graph = interference::Graph::build(
-        function,
-        cfg,
-        &Liveness::of_registers(function, cfg),
-        registers,
-        &Default::default(),
-    );
+    let graph =
+        interference::Graph::build(function, (cfg, &Liveness::of_registers(function, cfg)), registers);
     let mut dot = String::new();
     for (reg, node) in graph.nodes.iter().filter(|(_, node)| node.cost > 0.0) {
         let forbidden: Vec<_> = node.forbidden.iter().map(|register| registers.name(register)).collect();

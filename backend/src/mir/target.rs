@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use tigerc_ir::pipeline::CpuLevel;
 
-use super::Symbol;
+use super::{Symbol, batch};
 
 /// A physical register, numbered below 32 across all classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,8 +54,8 @@ impl RegSet {
         self.0 == 0
     }
 
-    pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = PReg> {
-        (0..32).map(PReg).filter(move |&register| self.contains(register))
+    pub(crate) fn iter(self) -> impl Iterator<Item = PReg> {
+        batch::members(self.0.into()).map(|number| PReg(number as u8))
     }
 }
 

@@ -14,7 +14,7 @@ use tigerc_ir::IdVec;
 
 use super::compact;
 use super::interference::{Graph, Neighbours, Partner};
-use crate::mir::{Kind, PReg, Registers, VReg};
+use crate::mir::{PReg, Registers, VReg};
 use crate::union_find::UnionFind;
 
 /// The Briggs test is not tried on a node with more neighbours than this.
@@ -79,21 +79,19 @@ struct Coalescer<'a> {
 
 pub(super) fn simplify(
     graph: &mut Graph,
-    kinds: &IdVec<VReg, Kind>,
     registers: &Registers,
     is_huge: bool,
     is_spillable: impl Fn(VReg) -> bool,
 ) -> Simplified {
-    let degrees = graph.nodes.iter().map(|(reg, node)| Degree {
+    let degrees = graph.nodes.as_slice().iter().map(|node| Degree {
         is_present: node.cost > 0.0,
-        excess: (node.neighbours.len() + node.forbidden.len()) as i32
-            - registers.count(kinds[reg].class()) as i32,
+        excess: (node.neighbours.len() + node.forbidden.len()) as i32 - registers.count(node.class) as i32,
     });
     let nodes = graph.nodes.iter().map(|(reg, node)| NodeState {
         spill_cost: if is_spillable(reg) { node.cost } else { f64::INFINITY },
         ..NodeState::default()
     });
-    let count = kinds.len();
+    let count = graph.nodes.len();
     let mut coalescer = Coalescer {
         degrees: degrees.collect(),
         nodes: nodes.collect(),

@@ -1,15 +1,15 @@
 //! The interference graph (Appel, section 10.2), with the moves that colouring should try to remove.
 //!
 //! A physical register is not a node: its edges are a bit in each node's `forbidden` set. A name whose colour
-//! is already fixed counts as that register.
+//! is already fixed counts as that register, so a graph that repairs a few names is small however large the code.
 
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Id, IdVec};
+use tigerc_ir::{Block, Id, IdVec};
 
-use crate::mir::{Function, Inst, Liveness, Opcode, PReg, RegSet, Registers, SparseSet, Traits, VReg};
+use crate::mir::{Class, Function, Inst, Liveness, Opcode, PReg, RegSet, Registers, SparseSet, Traits, VReg};
 
 /// Up to this many nodes, edges are looked up in a bit matrix.
 const MATRIX_NODES: usize = 2048;
@@ -33,32 +33,26 @@ pub(crate) struct Move {
     pub may_coalesce: bool,
 }
 
-impl Move {
-    /// What is left of it when some names have their colours.
-    fn given(self, color_of: impl Fn(VReg) -> Option<PReg>) -> Option<Self> {
-        let [own, other] = [Partner::Virtual(self.reg), self.partner].map(|end| match end {
-            Partner::Virtual(reg) => color_of(reg).map_or(end, Partner::Physical),
-            physical => physical,
-        });
-        let ((Partner::Virtual(reg), partner) | (partner, Partner::Virtual(reg))) = (own, other) else {
-            return None;
-        };
-        Some(Self { reg, partner, ..self })
-    }
-}
-
 /// The register of each name that has one.
 pub(crate) type Colors = IdVec<VReg, Option<PReg>>;
 
 pub(crate) type Neighbours = SmallVec<[VReg; 16]>;
 
-#[derive(Clone, Default)]
 pub(crate) struct Node {
     pub neighbours: Neighbours,
     pub forbidden: RegSet,
+    pub class: Class,
     /// How often it is read or written; 0 if it is not in the code.
     pub cost: f64,
     is_hub: bool,
+}
+
+impl Node {
+    /// Reads the whole list, which is short, so that there is no early exit to mispredict.
+    #[inline]
+    fn has_neighbour(&self, wanted: VReg) -> bool {
+        self.neighbours.iter().fold(false, |found, &other| found | (other == wanted))
+    }
 }
 
 enum EdgeSet {
@@ -69,6 +63,7 @@ enum EdgeSet {
 }
 
 pub(crate) struct Graph {
+    /// Numbered as the names are, unless some are fixed.
     pub nodes: IdVec<VReg, Node>,
     /// The hottest first.
     pub moves: Vec<Move>,
@@ -83,109 +78,172 @@ fn pair_index(first: VReg, second: VReg) -> usize {
 }
 
 impl Graph {
+    /// The graph of all the names.
     pub(crate) fn build<O: Opcode>(
         function: &Function<O>,
-        cfg: &Cfg,
-        liveness: &Liveness,
+        flow: (&Cfg, &Liveness),
         registers: &Registers,
-        fixed: &Colors,
     ) -> Self {
-        let count = function.kinds.len();
+        let classes = function.kinds.as_slice().iter().map(|kind| kind.class());
+        let blocks =
+            flow.0.reverse_postorder().iter().filter(|&&block| !function.blocks[block].is_lone_jump());
+        Self::with_nodes(classes).add_code(function, flow, blocks.copied(), registers, Partner::Virtual)
+    }
+
+    /// The graph of the `open` names, numbered in that order, when all others have their colours.
+    pub(super) fn build_part<O: Opcode>(
+        function: &Function<O>,
+        (cfg, liveness): (&Cfg, &Liveness),
+        registers: &Registers,
+        (open, colors): (&[VReg], &Colors),
+    ) -> Self {
+        let node_of = |name: VReg| match colors[name] {
+            Some(color) => Partner::Physical(color),
+            None => Partner::Virtual(VReg::new(open.partition_point(|&other| other < name))),
+        };
+        // An open name matters only from where it is defined or live on entry.
+        let has_open = |names: &[VReg]| names.iter().any(|&name| colors[name].is_none());
+        let blocks = cfg.reverse_postorder().iter().copied().filter(|&block| {
+            has_open(liveness.live_in(block))
+                || function.blocks[block].insts.iter().any(|inst| has_open(&inst.defs))
+        });
+        let classes = open.iter().map(|&name| function.kinds[name].class());
+        Self::with_nodes(classes).add_code(function, (cfg, liveness), blocks, registers, node_of)
+    }
+
+    fn with_nodes(classes: impl ExactSizeIterator<Item = Class>) -> Self {
+        let count = classes.len();
         let edges = if count <= MATRIX_NODES {
             EdgeSet::Matrix(FixedBitSet::with_capacity(count * (count + 1) / 2))
         } else {
             EdgeSet::Hubs(FxHashSet::default())
         };
-        let mut graph = Self {
-            nodes: IdVec::filled(Node::default(), count),
-            moves: Vec::with_capacity(count + count / 2),
-            fixed_edges: Vec::new(),
-            edges,
+        let node = |class| Node {
+            neighbours: Neighbours::new(),
+            forbidden: RegSet::EMPTY,
+            class,
+            cost: 0.0,
+            is_hub: false,
         };
-        let color_of = |reg: VReg| fixed.get(reg).copied().flatten();
-        let mut live = SparseSet::new(count);
-        for &block in cfg.reverse_postorder() {
+        let moves = Vec::with_capacity(count + count / 2);
+        Self { nodes: classes.map(node).collect(), moves, fixed_edges: Vec::new(), edges }
+    }
+
+    fn add_code<O: Opcode>(
+        mut self,
+        function: &Function<O>,
+        (cfg, liveness): (&Cfg, &Liveness),
+        blocks: impl Iterator<Item = Block>,
+        registers: &Registers,
+        node_of: impl Fn(VReg) -> Partner + Copy,
+    ) -> Self {
+        let mut live = SparseSet::new(function.kinds.len());
+        for block in blocks {
             let frequency = function.blocks[block].frequency;
-            if function.blocks[block].is_lone_jump() {
-                continue;
-            }
             liveness.load_live_out(cfg, block, &mut live);
             for inst in function.blocks[block].insts.iter().rev() {
                 let traits = inst.op.traits();
                 for &def in &inst.defs {
                     live.remove(def);
+                    self.update(node_of(def), |node| node.cost += frequency);
                 }
-                graph.add_conflicts(function, inst, &traits, &live, color_of);
-                graph.add_moves(inst, &traits, frequency);
-                inst.defs.iter().for_each(|&def| graph.nodes[def].cost += frequency);
+                self.add_conflicts(function, inst, &traits, &live, node_of);
+                self.add_moves(inst, &traits, (frequency, registers), node_of);
                 inst.for_each_use(|reg| {
-                    graph.nodes[reg].cost += frequency;
+                    self.update(node_of(reg), |node| node.cost += frequency);
                     live.insert(reg);
                 });
             }
         }
-        for (reg, kind) in function.kinds.iter() {
-            graph.nodes[reg].forbidden = graph.nodes[reg].forbidden.intersection(registers.set(kind.class()));
+        for node in self.nodes.as_mut_slice() {
+            node.forbidden = node.forbidden.intersection(registers.set(node.class));
         }
-        if !fixed.is_empty() {
-            fixed.ids().filter(|&reg| fixed[reg].is_some()).for_each(|reg| graph.nodes[reg].cost = 0.0);
-            graph.moves = graph.moves.iter().filter_map(|wish| wish.given(color_of)).collect();
-        }
-        graph.moves.retain(|wish| match wish.partner {
-            Partner::Physical(register) => registers.set(function.kinds[wish.reg].class()).contains(register),
-            Partner::Virtual(other) => other != wish.reg,
-        });
         // Positive floats order as their bits do.
-        graph.moves.sort_by_key(|wish| !wish.frequency.to_bits());
-        graph
+        self.moves.sort_by_key(|wish| !wish.frequency.to_bits());
+        self
+    }
+
+    #[inline]
+    fn update(&mut self, node: Partner, change: impl FnOnce(&mut Node)) {
+        if let Partner::Virtual(node) = node {
+            change(&mut self.nodes[node]);
+        }
     }
 
     /// `live` holds what is live across the instruction.
+    #[inline]
     fn add_conflicts<O: Opcode>(
         &mut self,
         function: &Function<O>,
         inst: &Inst<O>,
         traits: &Traits,
         live: &SparseSet,
-        color_of: impl Fn(VReg) -> Option<PReg>,
+        node_of: impl Fn(VReg) -> Partner,
     ) {
         for (index, &def) in inst.defs.iter().enumerate() {
             let (class, source) = (function.kinds[def].class(), inst.copied());
-            for &other in live.members().iter().chain(&inst.defs[..index]) {
-                if Some(other) != source && function.kinds[other].class() == class {
-                    match (color_of(def), color_of(other)) {
-                        (None, None) => drop(self.add_edge(def, other)),
-                        (None, Some(color)) => self.add_fixed_edge(def, other, color),
-                        (Some(color), None) => self.add_fixed_edge(other, def, color),
-                        (Some(_), Some(_)) => {}
+            for others in [live.members(), &inst.defs[..index]] {
+                for &other in others {
+                    if Some(other) != source && function.kinds[other].class() == class {
+                        match (node_of(def), node_of(other)) {
+                            (Partner::Virtual(first), Partner::Virtual(second)) => {
+                                _ = self.add_edge(first, second)
+                            }
+                            (Partner::Virtual(node), Partner::Physical(color)) => {
+                                self.add_fixed_edge(node, other, color)
+                            }
+                            (Partner::Physical(color), Partner::Virtual(node)) => {
+                                self.add_fixed_edge(node, def, color)
+                            }
+                            (Partner::Physical(_), Partner::Physical(_)) => {}
+                        }
                     }
                 }
             }
         }
         if !traits.clobbers.is_empty() {
-            let mut forbid =
-                |reg: VReg| self.nodes[reg].forbidden = self.nodes[reg].forbidden.union(traits.clobbers);
+            let mut forbid = |reg: VReg| {
+                self.update(node_of(reg), |node| node.forbidden = node.forbidden.union(traits.clobbers))
+            };
             live.members().iter().copied().for_each(&mut forbid);
             traits.late_arg.into_iter().for_each(|index| inst.args[index].for_each_reg(&mut forbid));
             inst.defs.iter().copied().filter(|_| traits.defs_avoid_clobbers).for_each(forbid);
         }
     }
 
-    fn add_fixed_edge(&mut self, reg: VReg, fixed: VReg, color: PReg) {
-        self.nodes[reg].forbidden.insert(color);
-        self.fixed_edges.push((reg, fixed));
+    fn add_fixed_edge(&mut self, node: VReg, fixed: VReg, color: PReg) {
+        self.nodes[node].forbidden.insert(color);
+        self.fixed_edges.push((node, fixed));
     }
 
-    fn add_moves<O: Opcode>(&mut self, inst: &Inst<O>, traits: &Traits, frequency: f64) {
-        let mut wish = |reg, partner, frequency| {
-            self.moves.push(Move { reg, partner, frequency, may_coalesce: inst.op != O::SPLIT });
+    #[inline]
+    fn add_moves<O: Opcode>(
+        &mut self,
+        inst: &Inst<O>,
+        traits: &Traits,
+        (frequency, registers): (f64, &Registers),
+        node_of: impl Fn(VReg) -> Partner,
+    ) {
+        let mut wish = |name, partner, frequency| {
+            let ((Partner::Virtual(reg), partner) | (partner, Partner::Virtual(reg))) =
+                (node_of(name), partner)
+            else {
+                return;
+            };
+            let is_possible = match partner {
+                Partner::Physical(register) => registers.set(self.nodes[reg].class).contains(register),
+                Partner::Virtual(other) => other != reg,
+            };
+            if is_possible {
+                self.moves.push(Move { reg, partner, frequency, may_coalesce: inst.op != O::SPLIT });
+            }
         };
         // A true move always costs an instruction; a tie may be met by `lea` or by swapping operands.
         let mut tie_frequency = if inst.copied().is_some() { frequency } else { frequency * 0.9 };
         for (index, arg) in inst.args.iter().enumerate() {
             let Some(reg) = arg.reg() else { continue };
             if index < 8 && traits.tied_args >> index & 1 == 1 {
-                wish(inst.defs[0], Partner::Virtual(reg), tie_frequency);
+                wish(inst.defs[0], node_of(reg), tie_frequency);
                 tie_frequency *= 0.9;
             }
             if let Some(&hint) = traits.arg_hints.get(index) {
@@ -202,14 +260,14 @@ impl Graph {
     pub(crate) fn interferes(&self, first: VReg, second: VReg) -> bool {
         match &self.edges {
             EdgeSet::Matrix(bits) => bits.contains(pair_index(first, second)),
-            EdgeSet::Hubs(_) if !self.nodes[first].is_hub => self.nodes[first].neighbours.contains(&second),
-            EdgeSet::Hubs(_) if !self.nodes[second].is_hub => self.nodes[second].neighbours.contains(&first),
+            EdgeSet::Hubs(_) if !self.nodes[first].is_hub => self.nodes[first].has_neighbour(second),
+            EdgeSet::Hubs(_) if !self.nodes[second].is_hub => self.nodes[second].has_neighbour(first),
             EdgeSet::Hubs(pairs) => pairs.contains(&pair_index(first, second)),
         }
     }
 
     /// Says whether the edge is new.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn add_edge(&mut self, first: VReg, second: VReg) -> bool {
         let is_new = match &mut self.edges {
             EdgeSet::Matrix(bits) => !bits.put(pair_index(first, second)),
@@ -222,16 +280,21 @@ impl Graph {
         is_new
     }
 
-    #[inline]
+    #[inline(always)]
     fn add_neighbour(&mut self, reg: VReg, neighbour: VReg) {
-        self.nodes[reg].neighbours.push(neighbour);
+        let node = &mut self.nodes[reg];
+        node.neighbours.push(neighbour);
+        if matches!(self.edges, EdgeSet::Hubs(_)) && (node.is_hub || node.neighbours.len() > HUB_DEGREE) {
+            self.list_hub_edges(reg, neighbour);
+        }
+    }
+
+    fn list_hub_edges(&mut self, reg: VReg, newest: VReg) {
         let EdgeSet::Hubs(pairs) = &mut self.edges else { return };
         let Node { neighbours, is_hub, .. } = &self.nodes[reg];
-        if *is_hub || neighbours.len() > HUB_DEGREE {
-            let unlisted = if *is_hub { &[neighbour] } else { &neighbours[..] };
-            let hubs = unlisted.iter().filter(|&&other| self.nodes[other].is_hub);
-            pairs.extend(hubs.map(|&other| pair_index(reg, other)));
-            self.nodes[reg].is_hub = true;
-        }
+        let unlisted = if *is_hub { &[newest] } else { &neighbours[..] };
+        let hubs = unlisted.iter().filter(|&&other| self.nodes[other].is_hub);
+        pairs.extend(hubs.map(|&other| pair_index(reg, other)));
+        self.nodes[reg].is_hub = true;
     }
 }

@@ -129,10 +129,17 @@ pub(crate) fn allocate<O: Opcode>(
     let first_temporary = origins.len();
     let is_spillable = |name: VReg| name.index() < first_temporary;
     let is_huge = first_temporary > trace.param(&RECOLOR_LIMIT);
-    let (mut fixed, mut coalesced_moves) = (Colors::default(), 0);
     let mut liveness = liveness.unwrap_or_else(|| Liveness::of_registers(function, cfg));
+    // The names to colour, rising. In a repair, the others in the code have their colours.
+    let mut open: Vec<VReg> = origins.ids().collect();
+    let (mut colors, mut is_repair, mut coalesced_moves) = (Colors::default(), false, 0);
     for round in 0.. {
-        let mut graph = Graph::build(function, cfg, &liveness, registers, &fixed);
+        colors.grow(origins.len(), None);
+        let mut graph = match is_repair {
+            true => Graph::build_part(function, (cfg, &liveness), registers, (&open, &colors)),
+            false => Graph::build(function, (cfg, &liveness), registers),
+        };
+        let name_of = |node: VReg| open[node.index()];
         let burden: IdVec<VReg, f64> = graph
             .nodes
             .as_slice()
@@ -140,45 +147,58 @@ pub(crate) fn allocate<O: Opcode>(
             .map(|node| node.cost / (node.neighbours.len() + 1) as f64)
             .collect();
         let mut simplified =
-            coalesce::simplify(&mut graph, &function.kinds, registers, is_huge, is_spillable);
-        let mut colors = select::assign_colors(&graph, &mut simplified, &function.kinds, registers);
-        fixed.iter().for_each(|(name, &color)| colors[name] = color.or(colors[name]));
-        coalesced_moves = simplified.coalesced_moves + if fixed.is_empty() { 0 } else { coalesced_moves };
+            coalesce::simplify(&mut graph, registers, is_huge, |node| is_spillable(name_of(node)));
+        let chosen = select::assign_colors(&graph, &mut simplified, registers);
+        chosen.iter().for_each(|(node, &color)| colors[name_of(node)] = color);
+        coalesced_moves = simplified.coalesced_moves + if is_repair { coalesced_moves } else { 0 };
 
         let mut failed: Vec<_> =
-            colors.ids().filter(|&name| colors[name].is_none() && burden[name] > 0.0).collect();
+            chosen.ids().filter(|&node| chosen[node].is_none() && burden[node] > 0.0).collect();
         if failed.is_empty() {
             trace.count("moves coalesced", coalesced_moves);
-            let homes = homes::clear_dead(function, cfg);
-            let (mut slot_liveness, mut slots) = (Liveness::none(cfg), Slots::default());
-            if has_slots || round > 0 {
-                slot_liveness = Liveness::of_slots(function, cfg);
-                slots = frame::place_slots(function, cfg, &slot_liveness);
-            }
-            let mut roots = frame::find_roots(function, cfg, (&liveness, &slot_liveness), (&colors, &slots));
-            homes::map_live(function, cfg, &mut roots);
-            return Allocation { origins, colors, slots, homes, roots };
+            return finish(function, (cfg, &liveness), (origins, colors), has_slots || round > 0);
         }
-        let is_repair = !fixed.is_empty();
+        let mut reopened: Vec<_> = failed.iter().map(|&node| name_of(node)).collect();
         // A reload cannot spill, so the neighbours whose colours were fixed must choose again.
-        let is_stuck = |&&(reg, _): &&(VReg, VReg)| !is_spillable(reg) && colors[reg].is_none();
-        let released: Vec<VReg> =
-            graph.fixed_edges.iter().filter(is_stuck).map(|&(_, other)| other).collect();
-        failed.retain(|&name| is_spillable(name));
+        let is_stuck = |&&(node, _): &&(VReg, VReg)| !is_spillable(name_of(node)) && chosen[node].is_none();
+        reopened.extend(graph.fixed_edges.iter().filter(is_stuck).map(|&(_, other)| other));
+        failed.retain(|&node| is_spillable(name_of(node)));
         if round < GENTLE_ROUNDS && !is_repair {
-            let mut node_of = |name| simplified.aliases.find(name);
+            let mut group_of = |node| simplified.aliases.find(node);
             failed.sort_by(|&first, &second| {
-                node_of(first).cmp(&node_of(second)).then(burden[first].total_cmp(&burden[second]))
+                group_of(first).cmp(&group_of(second)).then(burden[first].total_cmp(&burden[second]))
             });
-            failed.dedup_by_key(|name| node_of(*name));
+            failed.dedup_by_key(|node| group_of(*node));
         }
         if failed.is_empty() && !is_repair {
             break;
         }
         trace.count("live ranges that found no colour", failed.len());
+        failed.iter_mut().for_each(|node| *node = name_of(*node));
         rewrite::spill_everywhere(function, (&mut origins, &mut liveness), &failed);
-        released.into_iter().for_each(|name| colors[name] = None);
-        fixed = if is_huge && round < REPAIR_ROUNDS { colors } else { Colors::default() };
+        is_repair = is_huge && round < REPAIR_ROUNDS;
+        if is_repair {
+            reopened.iter().for_each(|&name| colors[name] = None);
+            reopened.sort_unstable();
+            reopened.dedup();
+            reopened.extend(origins.ids().skip(colors.len()));
+        }
+        open = if is_repair { reopened } else { origins.ids().collect() };
     }
     panic!("an instruction needs more registers than there are");
+}
+
+/// Lays out the frame and makes the stack maps.
+fn finish<O: Opcode>(
+    function: &mut Function<O>,
+    (cfg, liveness): (&Cfg, &Liveness),
+    (origins, colors): (IdVec<VReg, VReg>, Colors),
+    has_slots: bool,
+) -> Allocation {
+    let homes = homes::clear_dead(function, cfg);
+    let slot_liveness = if has_slots { Liveness::of_slots(function, cfg) } else { Liveness::none(cfg) };
+    let slots = if has_slots { frame::place_slots(function, cfg, &slot_liveness) } else { Slots::default() };
+    let mut roots = frame::find_roots(function, cfg, (liveness, &slot_liveness), (&colors, &slots));
+    homes::map_live(function, cfg, &mut roots);
+    Allocation { origins, colors, slots, homes, roots }
 }

@@ -44,16 +44,39 @@ pub(crate) struct MachineCode {
     pub jump_tables: Vec<Vec<u32>>,
 }
 
-/// The sizes and places of the items.
+/// An item whose size or place depends on the others.
+#[derive(Clone, Copy)]
+enum Mark {
+    Label(Label),
+    LoopTop(Label),
+    Jump(Option<Cond>, Label),
+}
+
+struct Piece {
+    /// The bytes of instructions between it and the piece before.
+    gap: u32,
+    mark: Mark,
+    size: u32,
+}
+
+/// The sizes and places of the marks.
 struct Placement {
-    sizes: Vec<u32>,
+    pieces: Vec<Piece>,
     labels: Vec<u32>,
 }
 
+/// The instructions of fixed size.
+struct Encoded {
+    bytes: Vec<u8>,
+    sizes: Vec<u8>,
+    /// For each that names a symbol, where in it the symbol goes.
+    fields: Vec<u32>,
+}
+
 pub(crate) fn encode(assembly: Assembly) -> MachineCode {
-    let (fixed, sizes, fields) = encode_instructions(&assembly);
-    let mut placement = Placement { sizes, labels: vec![0; assembly.label_count] };
-    placement.relax(&assembly);
+    let (Encoded { bytes: fixed, sizes, fields }, pieces) = encode_instructions(&assembly);
+    let mut placement = Placement { pieces, labels: vec![0; assembly.label_count] };
+    placement.relax();
     let label = |label: Label| placement.labels[label.index()];
     let mut code = MachineCode {
         bytes: Vec::with_capacity(fixed.len() + fixed.len() / 2),
@@ -61,7 +84,7 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
         out_of_line: label(assembly.out_of_line),
         references: Vec::with_capacity(fields.len()),
         notes: Vec::new(),
-        locations: Vec::new(),
+        locations: Vec::with_capacity(sizes.len()),
         jump_tables: assembly
             .jump_tables
             .iter()
@@ -71,8 +94,14 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
         constants: assembly.constants,
     };
     let (mut fixed, mut fields) = (&fixed[..], fields.into_iter());
-    for ((item, location), &size) in assembly.items.into_iter().zip(&placement.sizes) {
+    let (mut sizes, mut pieces) = (sizes.into_iter(), placement.pieces.iter());
+    for (item, location) in assembly.items {
         let start = code.bytes.len() as u32;
+        let size = match item {
+            Item::Instruction(..) => sizes.next().map_or(0, u32::from),
+            Item::Note(_) => 0,
+            _ => pieces.next().map_or(0, |piece| piece.size),
+        };
         let is_code = matches!(item, Item::Instruction(..) | Item::Jump(..));
         if is_code && location.is_known() && code.locations.last().is_none_or(|last| last.1 != location) {
             code.locations.push((start, location));
@@ -106,24 +135,35 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
     code
 }
 
-/// The bytes of all instructions, each item's least size, and where in its instruction each symbol goes.
-fn encode_instructions(assembly: &Assembly) -> (Vec<u8>, Vec<u32>, Vec<u32>) {
+/// Returns the rest too, each at its least size.
+fn encode_instructions(assembly: &Assembly) -> (Encoded, Vec<Piece>) {
     let mut encoder = Encoder::try_with_capacity(64, assembly.items.len() * 4).expect("64 is a bitness");
-    let mut fields = Vec::new();
-    let size_of = |(item, _): &(Item, Location)| match item {
-        Item::Instruction(instruction, target) => {
-            let size = encoder
-                .encode(instruction, 0)
-                .unwrap_or_else(|error| panic!("{:?}: {error}", instruction.code()));
-            let offsets = target.map(|_| encoder.get_constant_offsets());
-            fields.extend(offsets.map(|at| if at.has_displacement() { at.displacement_offset() } else { at.immediate_offset() } as u32));
-            size as u32
-        }
-        Item::Jump(..) => SHORT_JUMP,
-        _ => 0,
-    };
-    let sizes = assembly.items.iter().map(size_of).collect();
-    (encoder.take_buffer(), sizes, fields)
+    let (mut sizes, mut fields) = (Vec::with_capacity(assembly.items.len()), Vec::new());
+    let (mut pieces, mut gap) = (Vec::with_capacity(2 * assembly.label_count), 0);
+    for (item, _) in &assembly.items {
+        let (mark, size) = match *item {
+            Item::Instruction(ref instruction, target) => {
+                let size = encoder
+                    .encode(instruction, 0)
+                    .unwrap_or_else(|error| panic!("{:?}: {error}", instruction.code()));
+                if target.is_some() {
+                    let at = encoder.get_constant_offsets();
+                    let field =
+                        if at.has_displacement() { at.displacement_offset() } else { at.immediate_offset() };
+                    fields.push(field as u32);
+                }
+                sizes.push(size as u8);
+                gap += size as u32;
+                continue;
+            }
+            Item::Note(_) => continue,
+            Item::Label(label) => (Mark::Label(label), 0),
+            Item::LoopTop(end) => (Mark::LoopTop(end), 0),
+            Item::Jump(condition, target) => (Mark::Jump(condition, target), SHORT_JUMP),
+        };
+        pieces.push(Piece { gap: std::mem::take(&mut gap), mark, size });
+    }
+    (Encoded { bytes: encoder.take_buffer(), sizes, fields }, pieces)
 }
 
 const SHORT_JUMP: u32 = 2;
@@ -133,13 +173,13 @@ fn long_jump(condition: Option<Cond>) -> u32 {
 }
 
 impl Placement {
-    fn relax(&mut self, assembly: &Assembly) {
+    fn relax(&mut self) {
         for round in 0.. {
-            self.place(assembly);
+            self.place();
             let (mut end, mut grew) = (0, false);
-            for ((item, _), size) in assembly.items.iter().zip(&mut self.sizes) {
-                end += *size;
-                if let &Item::Jump(condition, target) = item
+            for Piece { gap, mark, size } in &mut self.pieces {
+                end += *gap + *size;
+                if let Mark::Jump(condition, target) = *mark
                     && *size == SHORT_JUMP
                     && (round >= MOST_ROUNDS
                         || i8::try_from(i64::from(self.labels[target.index()]) - i64::from(end)).is_err())
@@ -155,25 +195,28 @@ impl Placement {
     }
 
     /// Places the labels, and pads each hot loop where that makes it span fewer lines.
-    fn place(&mut self, assembly: &Assembly) {
+    fn place(&mut self) {
         let mut offset: u32 = 0;
-        for (position, (item, _)) in assembly.items.iter().enumerate() {
-            match *item {
-                Item::Label(label) => self.labels[label.index()] = offset,
-                Item::LoopTop(end) => {
-                    let body = assembly.items[position + 1..]
+        for position in 0..self.pieces.len() {
+            offset += self.pieces[position].gap;
+            match self.pieces[position].mark {
+                Mark::Label(label) => self.labels[label.index()] = offset,
+                Mark::LoopTop(end) => {
+                    let rest = &self.pieces[position + 1..];
+                    let last = rest
                         .iter()
-                        .take_while(|(item, _)| !matches!(item, Item::Label(label) if *label == end));
-                    let size: u32 = self.sizes[position + 1..][..body.count()].iter().sum();
+                        .position(|piece| matches!(piece.mark, Mark::Label(label) if label == end));
+                    let body = &rest[..=last.expect("a loop has an end")];
+                    let size: u32 = body.iter().map(|piece| piece.gap + piece.size).sum();
                     let (lines, padding) = (size.div_ceil(FETCH_LINE), offset.wrapping_neg() % FETCH_LINE);
                     let saves_line = (offset % FETCH_LINE + size).div_ceil(FETCH_LINE) > lines;
                     let is_worthwhile =
                         saves_line && lines <= MOST_ALIGNED_LINES && (padding <= MOST_PADDING || lines == 1);
-                    self.sizes[position] = if is_worthwhile { padding } else { 0 };
+                    self.pieces[position].size = if is_worthwhile { padding } else { 0 };
                 }
-                _ => {}
+                Mark::Jump(..) => {}
             }
-            offset += self.sizes[position];
+            offset += self.pieces[position].size;
         }
     }
 }
