@@ -1,8 +1,7 @@
 //! The control-flow graph: successors, predecessors and reverse postorder of the reachable blocks.
 
+use std::mem::replace;
 use std::ops::Range;
-
-use smallvec::SmallVec;
 
 use crate::{Block, Function, Id, IdVec};
 
@@ -50,7 +49,7 @@ impl Cfg {
         let mut successors = Vec::with_capacity(2 * block_count);
         let node = |block| {
             let start = successors.len() as u32;
-            successors.extend(successors_of(Block::new(block)));
+            successors_of(Block::new(block)).for_each(|next| successors.push(next));
             Node { position: UNREACHABLE, successors: start..successors.len() as u32, incoming: 0..0 }
         };
         let nodes = (0..block_count).map(node).collect();
@@ -60,53 +59,60 @@ impl Cfg {
             successors,
             incoming: Vec::new(),
         };
-        let mut stack: SmallVec<[(Block, Range<u32>); 32]> = SmallVec::new();
-        let mut found = Some(Block::ENTRY);
-        loop {
-            if let Some(block) = found {
-                cfg.nodes[block].position = 0;
-                stack.push((block, cfg.nodes[block].successors.clone()));
-            }
-            let Some((block, edges)) = stack.last_mut() else { break };
-            // Visiting the last edge first leaves the first edge's target first in reverse postorder.
-            found = edges
-                .rev()
-                .map(|edge| cfg.successors[edge as usize])
-                .find(|&next| cfg.nodes[next].position == UNREACHABLE);
-            if found.is_none() {
-                cfg.reverse_postorder.push(*block);
-                stack.pop();
-            }
-        }
-        cfg.reverse_postorder.reverse();
+        cfg.search();
         cfg.find_incoming();
         cfg
     }
 
-    fn find_incoming(&mut self) {
-        for block in self.nodes.ids() {
-            if self.nodes[block].position == UNREACHABLE {
-                self.nodes[block].successors = 0..0;
+    /// Orders the reachable blocks, and leaves the number of edges into each in `incoming.end`.
+    fn search(&mut self) {
+        let (nodes, successors) = (&mut self.nodes, &self.successors[..]);
+        let mut stack: Vec<(Block, Range<u32>)> = Vec::with_capacity(nodes.len());
+        let (mut block, mut edges) = (Block::ENTRY, nodes[Block::ENTRY].successors.clone());
+        nodes[block].position = 0;
+        loop {
+            // Visiting the last edge first leaves the first edge's target first in reverse postorder.
+            if let Some(edge) = edges.next_back() {
+                let next = successors[edge as usize];
+                let node = &mut nodes[next];
+                node.incoming.end += 1;
+                if node.position == UNREACHABLE {
+                    node.position = 0;
+                    stack.push((replace(&mut block, next), replace(&mut edges, node.successors.clone())));
+                }
+            } else {
+                self.reverse_postorder.push(block);
+                let Some(outer) = stack.pop() else { break };
+                (block, edges) = outer;
             }
-            for edge in self.nodes[block].successors.clone() {
-                self.nodes[self.successors[edge as usize]].incoming.end += 1;
+        }
+        self.reverse_postorder.reverse();
+    }
+
+    fn find_incoming(&mut self) {
+        let (nodes, successors) = (&mut self.nodes, &self.successors[..]);
+        if self.reverse_postorder.len() < nodes.len() {
+            for node in nodes.as_mut_slice() {
+                node.successors.end =
+                    if node.position == UNREACHABLE { node.successors.start } else { node.successors.end };
             }
         }
         let mut start = 0;
         for (&block, position) in self.reverse_postorder.iter().zip(0..) {
-            let node = &mut self.nodes[block];
-            let count = std::mem::replace(&mut node.incoming, start..start).end;
+            let node = &mut nodes[block];
             node.position = position;
-            start += count;
+            start += replace(&mut node.incoming, start..start).end;
         }
-        self.incoming = vec![Incoming { source: Block::ENTRY, index: 0 }; start as usize];
+        let mut incoming = vec![Incoming { source: Block::ENTRY, index: 0 }; start as usize];
         for &source in &self.reverse_postorder {
-            for (edge, index) in self.nodes[source].successors.clone().zip(0..) {
-                let filled = &mut self.nodes[self.successors[edge as usize]].incoming.end;
-                self.incoming[*filled as usize] = Incoming { source, index };
+            let Range { start, end } = nodes[source].successors;
+            for (&target, index) in successors[start as usize..end as usize].iter().zip(0..) {
+                let filled = &mut nodes[target].incoming.end;
+                incoming[*filled as usize] = Incoming { source, index };
                 *filled += 1;
             }
         }
+        self.incoming = incoming;
     }
 
     /// How many blocks there are, unreachable ones too: the size of a side table.

@@ -1,7 +1,8 @@
 //! Dominator trees and dominance frontiers.
 //!
-//! The trees come from Lengauer and Tarjan's algorithm with path compression (Appel, section 19.2), in
-//! O(E log N). The frontiers come from Cooper, Harvey and Kennedy's walk up from each join.
+//! For most graphs, one pass of Cooper, Harvey and Kennedy's algorithm gives the tree. Where that would be wrong or
+//! slow, it comes from Lengauer and Tarjan's algorithm with path compression (Appel, section 19.2), in O(E log N).
+//! The frontiers come from Cooper, Harvey and Kennedy's walk up from each join.
 
 use std::mem::replace;
 use std::ops::Index;
@@ -10,6 +11,8 @@ use super::{Cfg, Groups};
 use crate::{Block, IdVec};
 
 const NONE: u32 = u32::MAX;
+/// How far the single pass may walk up the tree, for each block.
+const STEPS_PER_BLOCK: usize = 16;
 
 /// A step of a depth-first walk over a tree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,29 +38,39 @@ pub struct Dominators {
 impl Dominators {
     /// The dominator tree.
     pub fn new(cfg: &Cfg) -> Self {
-        let parents = immediate_dominators(cfg);
+        // An edge back to a dominator changes no block's dominators.
+        let is_exact = |tree: &Self, back_edges: &[(Block, Block)]| {
+            back_edges.iter().all(|&(source, target)| tree.dominates(target, source))
+        };
+        let mut back_edges = Vec::new();
+        dominators_by_forward_edges(cfg, &mut back_edges)
+            .map(|parents| Self::from_parents(cfg, parents))
+            .filter(|tree| is_exact(tree, &back_edges))
+            .unwrap_or_else(|| Self::from_parents(cfg, immediate_dominators(cfg)))
+    }
+
+    fn from_parents(cfg: &Cfg, parents: IdVec<Block, Option<Block>>) -> Self {
         let order = cfg.reverse_postorder();
         let links: Vec<_> =
             order[1..].iter().map(|&block| (parents[block].unwrap_or(Block::ENTRY), block)).collect();
-        let mut sizes = IdVec::filled(1, parents.len());
+        // At first, how far each subtree starts from the end of its parent's, and its size.
+        let mut subtrees = IdVec::filled((NONE, 0), parents.len());
         for &(parent, child) in links.iter().rev() {
-            sizes[parent] += sizes[child];
+            subtrees[child].1 += 1;
+            subtrees[parent].1 += subtrees[child].1;
+            subtrees[child].0 = subtrees[parent].1;
         }
-        let children = Groups::new(parents.len(), &links);
-        let mut subtrees = IdVec::filled((NONE, NONE), parents.len());
+        subtrees[Block::ENTRY] = (0, order.len() as u32);
         let mut depths = IdVec::filled(0, parents.len());
         let mut preorder = vec![Block::ENTRY; order.len()];
-        subtrees[Block::ENTRY] = (0, sizes[Block::ENTRY]);
-        for &block in order {
-            preorder[subtrees[block].0 as usize] = block;
-            let mut next = subtrees[block].0 + 1;
-            for &child in &children[block] {
-                subtrees[child] = (next, next + sizes[child]);
-                depths[child] = depths[block] + 1;
-                next += sizes[child];
-            }
+        for &(parent, child) in &links {
+            let (from_end, size) = subtrees[child];
+            let start = subtrees[parent].1 - from_end;
+            subtrees[child] = (start, start + size);
+            preorder[start as usize] = child;
+            depths[child] = depths[parent] + 1;
         }
-        Self { parents, children, preorder, subtrees, depths }
+        Self { children: Groups::new(parents.len(), &links), parents, preorder, subtrees, depths }
     }
 
     /// The immediate dominator; `None` for the root and for unreachable blocks.
@@ -112,6 +125,33 @@ impl Dominators {
             Some(Visit::Enter(block))
         })
     }
+}
+
+/// The immediate dominators of the graph without its back edges, which it lists; `None` if that takes too long.
+fn dominators_by_forward_edges(
+    cfg: &Cfg,
+    back_edges: &mut Vec<(Block, Block)>,
+) -> Option<IdVec<Block, Option<Block>>> {
+    let mut parents = IdVec::filled(None, cfg.block_count());
+    let mut steps_left = STEPS_PER_BLOCK * cfg.reverse_postorder().len();
+    for (position, &block) in cfg.reverse_postorder().iter().enumerate().skip(1) {
+        let mut common = None;
+        for mut source in cfg.predecessors(block).rev() {
+            if cfg.position(source) >= position {
+                back_edges.push((source, block));
+                continue;
+            }
+            let common = common.get_or_insert(source);
+            while *common != source {
+                let later =
+                    if cfg.position(source) > cfg.position(*common) { &mut source } else { &mut *common };
+                *later = parents[*later]?;
+                steps_left = steps_left.checked_sub(1)?;
+            }
+        }
+        parents[block] = common;
+    }
+    Some(parents)
 }
 
 /// A block, in a list by depth-first number; each link is such a number.

@@ -20,10 +20,12 @@ impl<K: Id, T: Copy> Groups<K, T> {
         for (key, _) in pairs {
             starts[key.index()] += 1;
         }
-        for index in 1..starts.len() {
-            starts[index] += starts[index - 1];
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
         }
-        let mut items: Vec<T> = pairs.iter().map(|&(_, item)| item).collect();
+        let mut items = pairs.first().map_or_else(Vec::new, |&(_, any)| vec![any; pairs.len()]);
         for &(key, item) in pairs.iter().rev() {
             starts[key.index()] -= 1;
             items[starts[key.index()] as usize] = item;
