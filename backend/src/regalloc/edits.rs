@@ -24,9 +24,13 @@ impl Edits {
         Self { names: Vec::with_capacity(operands), insertions: Vec::new() }
     }
 
-    pub(super) fn clear(&mut self) {
-        self.names.clear();
-        self.insertions.clear();
+    pub(super) fn checkpoint(&self) -> (usize, usize) {
+        (self.names.len(), self.insertions.len())
+    }
+
+    pub(super) fn roll_back(&mut self, (names, insertions): (usize, usize)) {
+        self.names.truncate(names);
+        self.insertions.truncate(insertions);
     }
 
     pub(super) fn has_stores(&self) -> bool {

@@ -32,7 +32,7 @@ impl Finder {
     }
 }
 
-/// The states of one run, all in one list. Only a join has a state on entry.
+/// The states, all in one list. Only a join has a state on entry.
 pub(super) struct States {
     residents: Vec<Resident>,
     entries: IdVec<Block, Range<u32>>,

@@ -5,15 +5,15 @@
 //! next use is furthest leaves. A value is *clean* if its slot holds it, and a value that is not resident
 //! is clean. Where an edge joins two different states, it gets the stores and reloads that reconcile them.
 //!
-//! A loop header must choose before its latch is known. So a run is also a trial: a value that did not
-//! last round the loop in it stays out at the header in the next, and is stored ahead of the loop.
+//! A loop header must choose before its latch is known. So a run through a nest of loops is also a trial: a value
+//! that did not last round a loop in it stays out at the header in the next, and is stored ahead of the loop.
 //!
 //! Every definition and reload gets a new name, and names that meet at a join are united. The result is a
 //! register for each stay of a value in registers, which colouring is free to place apart from the others.
 
 use smallvec::SmallVec;
 use tigerc_ir::analysis::{Cfg, LoopForest};
-use tigerc_ir::{Block, IdVec};
+use tigerc_ir::{Block, Id, IdVec};
 
 use super::edits::{Edits, Insertion, Site};
 use super::next_use::{self, CALL, DEAD, Distance, LOOP_EXIT, NextUses};
@@ -41,15 +41,7 @@ pub(super) fn spill<O: Opcode>(
     let context = Context { function, cfg, loops, liveness, uses: &uses, registers, is_split };
 
     let mut run = Run::new(&context);
-    run.run(None);
-    for attempt in 1..MOST_RUNS {
-        // After the first correction, only a needless reload is worth another run.
-        if !run.guessed_wrong(if attempt == 1 { 0 } else { CALL }) {
-            break;
-        }
-        let trial = std::mem::replace(&mut run.states, States::new(cfg.block_count()));
-        run.run(Some(&trial));
-    }
+    run.run_function();
     let mut united = run.reconcile_edges();
     let Run { mut edits, origins: stays, .. } = run;
     let has_slots = edits.has_stores();
@@ -57,7 +49,7 @@ pub(super) fn spill<O: Opcode>(
     let mut names: IdVec<VReg, Option<VReg>> = IdVec::filled(None, stays.len());
     let mut is_taken = IdVec::filled(false, origins.len());
     edits.apply(function, loops.order(), |stay| {
-        let value = stays[stay];
+        let value = stays[stay.index()];
         *names[united.find(stay)].get_or_insert_with(|| {
             if std::mem::replace(&mut is_taken[value], true) { origins.push(value) } else { value }
         })
@@ -91,16 +83,23 @@ impl<O> Context<'_, O> {
     }
 }
 
-/// One run over the whole function.
+/// The spiller's progress through the function.
 struct Run<'a, O> {
     context: &'a Context<'a, O>,
     states: States,
     finder: Finder,
     edits: Edits,
-    origins: IdVec<VReg, VReg>,
+    /// The value that each name stands for.
+    origins: Vec<VReg>,
     /// The instruction in hand, and what is resident before it.
     site: Site,
     state: Vec<Resident>,
+}
+
+/// Starts a stay of the value in registers.
+fn new_name(origins: &mut Vec<VReg>, value: VReg) -> VReg {
+    origins.push(value);
+    VReg::new(origins.len() - 1)
 }
 
 impl<'a, O: Opcode> Run<'a, O> {
@@ -111,33 +110,52 @@ impl<'a, O: Opcode> Run<'a, O> {
             states: States::new(context.cfg.block_count()),
             finder: Finder::new(count),
             edits: Edits::with_capacity(3 * count),
-            origins: IdVec::new(),
+            origins: Vec::with_capacity(2 * count),
             state: Vec::with_capacity(32),
             site: Site::default(),
         }
     }
 
-    fn run(&mut self, trial: Option<&States>) {
+    fn run_function(&mut self) {
+        let loops = self.context.loops;
+        let mut rest = loops.order();
+        while let Some(&first) = rest.first() {
+            let count = loops.headed_by(first).map_or(1, |outermost| loops.blocks(outermost).len());
+            let blocks = rest.split_off(..count).unwrap_or_default();
+            let (edits, names) = (self.edits.checkpoint(), self.origins.len());
+            self.run_blocks(blocks, false);
+            for attempt in 1..MOST_RUNS {
+                // After the first correction, only a needless reload is worth another run.
+                if !self.guessed_wrong(blocks, if attempt == 1 { 0 } else { CALL }) {
+                    break;
+                }
+                self.edits.roll_back(edits);
+                self.origins.truncate(names);
+                self.run_blocks(blocks, true);
+            }
+        }
+    }
+
+    /// After a trial, each latch still has the state that it ended with in that.
+    fn run_blocks(&mut self, blocks: &[Block], follows_trial: bool) {
         let context = self.context;
-        self.edits.clear();
-        self.origins = Vec::with_capacity(3 * context.function.kinds.len()).into();
-        for &block in context.loops.order() {
+        for &block in blocks {
             match context.cfg.incoming(block) {
                 [only] if context.function.blocks[block].is_lone_jump() && !context.is_split[block] => {
                     self.states.share_exit(block, only.source);
                     continue;
                 }
                 [only] => self.inherit(block, only.source),
-                _ => self.join(block, trial),
+                _ => self.join(block, follows_trial),
             }
             self.run_block(block);
         }
     }
 
     /// Whether some header's choice for a value at least this far from its use was not what came back.
-    fn guessed_wrong(&mut self, least_distance: Distance) -> bool {
+    fn guessed_wrong(&mut self, blocks: &[Block], least_distance: Distance) -> bool {
         let context = self.context;
-        context.loops.loops().map(|found| context.loops.header(found)).any(|header| {
+        blocks.iter().filter(|&&block| context.loops.headed_by(block).is_some()).any(|&header| {
             let doubtful = || self.states.entry(header).iter().filter(|it| it.next_use >= least_distance);
             let values: Each<_> = doubtful().map(|resident| (resident.value, resident.next_use)).collect();
             let latches = context.predecessors(header, false);
@@ -156,20 +174,20 @@ impl<'a, O: Opcode> Run<'a, O> {
         }
     }
 
-    fn join(&mut self, block: Block, trial: Option<&States>) {
+    fn join(&mut self, block: Block, follows_trial: bool) {
         let context = self.context;
         let mut values: Each<_> = context.live_in(block).collect();
         values.sort_by_key(|&(_, next_use)| next_use);
-        let mut ask = |states: &States, earlier| {
-            states.consensus(
+        let mut ask = |earlier| {
+            self.states.consensus(
                 (context.function, &mut self.finder),
                 context.predecessors(block, earlier),
                 &values,
             )
         };
         let is_header = context.loops.headed_by(block).is_some();
-        let arriving = ask(&self.states, true);
-        let returning = trial.filter(|_| is_header).map(|trial| ask(trial, false));
+        let arriving = ask(true);
+        let returning = (is_header && follows_trial).then(|| ask(false));
         self.state.clear();
         for (index, &(value, next_use)) in values.iter().enumerate() {
             let mut choice = arriving[index].or((is_header && next_use < LOOP_EXIT).then_some(true));
@@ -178,7 +196,7 @@ impl<'a, O: Opcode> Run<'a, O> {
             }
             let kind = context.function.kinds[value];
             if let Some(is_clean) = choice.filter(|_| !self.is_full(kind.class())) {
-                let name = self.origins.push(value);
+                let name = new_name(&mut self.origins, value);
                 self.state.push(Resident { value, name, kind, is_clean, next_use });
             }
         }
@@ -190,7 +208,7 @@ impl<'a, O: Opcode> Run<'a, O> {
         self.site = (self.context.loops.position(block), 0);
         if self.context.is_split[block] {
             for resident in &mut self.state {
-                let from = std::mem::replace(&mut resident.name, self.origins.push(resident.value));
+                let from = std::mem::replace(&mut resident.name, new_name(&mut self.origins, resident.value));
                 self.edits.insert(self.site, Insertion::Split { to: resident.name, from });
             }
         }
@@ -205,7 +223,7 @@ impl<'a, O: Opcode> Run<'a, O> {
             self.load_operands(inst, &traits, &operands, position);
             self.survive(inst, &traits, data.is_cold);
             for &value in &inst.defs {
-                let (name, next_use) = (self.origins.push(value), distances.next().unwrap_or(DEAD));
+                let (name, next_use) = (new_name(&mut self.origins, value), distances.next().unwrap_or(DEAD));
                 self.edits.name_operand(Some(name));
                 if next_use != DEAD {
                     let kind = self.context.function.kinds[value];
@@ -245,7 +263,7 @@ impl<'a, O: Opcode> Run<'a, O> {
             }
             let room = self.context.registers.count(kind.class()) - 1;
             self.evict_down_to(kind.class(), room, |other| operands.iter().any(|operand| operand.0 == other));
-            let name = self.origins.push(value);
+            let name = new_name(&mut self.origins, value);
             self.edits.insert(self.site, Insertion::Reload { name, owner: value });
             self.edits.name_operand(Some(name));
             self.state.push(Resident { value, name, kind, is_clean: true, next_use });
