@@ -48,7 +48,7 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
     let mut dot = String::new();
     let mut definers = IdVec::filled(0, code.function.kinds.len());
     for &block in code.cfg.reverse_postorder() {
-        let insts = &code.function.blocks[block].insts;
+        let insts = &code.function.insts[block];
         let id = |position: usize| format!("{block}_{position}");
         let _ = writeln!(dot, "  subgraph cluster_{block} {{\n    label={block};");
         for (position, inst) in insts.iter().enumerate() {

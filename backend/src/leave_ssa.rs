@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Block, IdVec};
 
-use crate::mir::{Arg, BlockData, Function, Inst, Liveness, Opcode, SparseSet, VReg};
+use crate::mir::{Arg, Function, Inst, Liveness, Opcode, SparseSet, VReg};
 use crate::parallel_copy::{self, Step};
 use crate::union_find::UnionFind;
 
@@ -31,9 +31,9 @@ pub(crate) fn leave_ssa<O: Opcode>(function: &mut Function<O>, cfg: &Cfg, livene
     let leaders: IdVec<VReg, VReg> = function.kinds.ids().map(|reg| groups.find(reg)).collect();
     for data in function.blocks.as_mut_slice() {
         data.phis.iter_mut().for_each(|phi| *phi = leaders[*phi]);
-        data.insts.iter_mut().for_each(|inst| inst.rename(|reg| leaders[reg]));
     }
     for &block in cfg.reverse_postorder() {
+        function.insts[block].iter_mut().for_each(|inst| inst.rename(|reg| leaders[reg]));
         insert_copies(function, block);
     }
     function.blocks.as_mut_slice().iter_mut().for_each(|data| data.phis.clear());
@@ -41,10 +41,11 @@ pub(crate) fn leave_ssa<O: Opcode>(function: &mut Function<O>, cfg: &Cfg, livene
 
 /// The phis that a block feeds, each with its input.
 pub(crate) fn inputs<O: Opcode>(function: &Function<O>, block: Block) -> impl Iterator<Item = (VReg, Arg)> {
-    let data = &function.blocks[block];
-    let phis =
-        if data.terminator().op == O::JUMP { &function.blocks[data.successors[0]].phis[..] } else { &[] };
-    phis.iter().copied().zip(data.terminator().args.iter().copied())
+    let phis = match function.blocks[block].successors[..] {
+        [target] => &function.blocks[target].phis[..],
+        _ => &[],
+    };
+    phis.iter().enumerate().map(move |(index, &phi)| (phi, function.insts.terminator(block).args[index]))
 }
 
 /// For each register, those that it overlaps among the ones that affinities could ever join it to.
@@ -75,7 +76,7 @@ fn conflicts<O: Opcode>(
     };
     let mut live = SparseSet::new(count);
     for &block in cfg.reverse_postorder() {
-        let BlockData { phis, insts, .. } = &function.blocks[block];
+        let (phis, insts) = (&function.blocks[block].phis, &function.insts[block]);
         let matters = |inst: &Inst<O>| inst.defs.iter().any(|&def| component_of[def].is_some());
         if let Some(first) = insts.iter().position(matters) {
             liveness.load_live_out(cfg, block, &mut live);
@@ -110,25 +111,30 @@ fn insert_copies<O: Opcode>(function: &mut Function<O>, block: Block) {
     }
     let inputs: SmallVec<[_; 8]> =
         inputs(function, block).filter(|&(phi, input)| input != Arg::Reg(phi)).collect();
-    let location = function.blocks[block].terminator().location;
-    let copy = |to, from| Inst::copy(to, Arg::Reg(from), location);
+    let last = function.insts[block].len() - 1;
+    function.insts[block][last].args.clear();
+    if inputs.is_empty() {
+        return;
+    }
     let between_registers: SmallVec<[_; 8]> =
         inputs.iter().filter_map(|&(phi, input)| Some((phi, input.reg()?))).collect();
-    let insts = &mut function.blocks[block].insts;
-    insts.pop();
-    insts.reserve_exact(inputs.len() + 1);
-    for step in parallel_copy::sequence(&between_registers) {
-        match step {
-            Step::Copy { to, from } => insts.push(copy(to, from)),
-            Step::Rotate(mut cycle) => {
-                let saved = function.kinds.push(function.kinds[cycle[0]]);
-                insts.push(copy(saved, cycle[0]));
-                cycle.push(saved);
-                insts.extend(cycle.windows(2).map(|pair| copy(pair[0], pair[1])));
+    function.insts.rewrite(block, |position, inst, output| {
+        if position == last {
+            let copy = |to, from| Inst::copy(to, Arg::Reg(from), inst.location);
+            for step in parallel_copy::sequence(&between_registers) {
+                match step {
+                    Step::Copy { to, from } => output.push(copy(to, from)),
+                    Step::Rotate(mut cycle) => {
+                        let saved = function.kinds.push(function.kinds[cycle[0]]);
+                        output.push(copy(saved, cycle[0]));
+                        cycle.push(saved);
+                        output.extend(cycle.windows(2).map(|pair| copy(pair[0], pair[1])));
+                    }
+                }
             }
+            let constants = inputs.iter().filter(|(_, input)| input.reg().is_none());
+            output.extend(constants.map(|&(phi, constant)| Inst::copy(phi, constant, inst.location)));
         }
-    }
-    let constants = inputs.iter().filter(|(_, input)| input.reg().is_none());
-    insts.extend(constants.map(|&(phi, constant)| Inst::copy(phi, constant, location)));
-    insts.push(Inst::new(O::JUMP, &[], &[], location));
+        output.push(inst);
+    });
 }

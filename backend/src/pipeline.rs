@@ -183,10 +183,7 @@ impl<'a, 's> Job<'a, 's> {
                 (cfg, loops, frequencies) = analyse(source);
             }
             let function = select::select(program, source, &cfg, &loops, &frequencies);
-            trace.count(
-                "instructions",
-                function.blocks.as_slice().iter().map(|block| block.insts.len()).sum(),
-            );
+            trace.count("instructions", function.insts.count());
             Code { cfg: function.cfg(), function }
         })?;
         self.dump(Moment::After, SELECT, |names| mir::listing(&code.function, names, |reg| reg.to_string()));
@@ -216,7 +213,7 @@ impl<'a, 's> Job<'a, 's> {
             self.step(SHRINK_WRAP, &mut code, |code, _, trace| {
                 splits = shrink_wrap::separate(&mut code.function, &mut code.cfg);
                 for &block in &splits {
-                    let location = code.function.blocks[block].insts[0].location;
+                    let location = code.function.insts[block][0].location;
                     trace.done("prologues delayed", location, || {
                         "the frame is not needed before this".to_owned()
                     });

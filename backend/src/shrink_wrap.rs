@@ -15,7 +15,7 @@ const SMALL_EXIT: usize = 6;
 /// Says which blocks should be the first with a frame. The code must be out of SSA form.
 pub(crate) fn separate<O: Opcode>(function: &mut Function<O>, cfg: &mut Cfg) -> Vec<Block> {
     let calls = |function: &Function<O>, block: Block| {
-        function.blocks[block].insts.iter().any(|inst| inst.op.traits().needs_frame)
+        function.insts[block].iter().any(|inst| inst.op.traits().needs_frame)
     };
     let mut after_call = IdVec::filled(false, cfg.block_count());
     let mut pending: Vec<_> =
@@ -29,10 +29,11 @@ pub(crate) fn separate<O: Opcode>(function: &mut Function<O>, cfg: &mut Cfg) -> 
         cfg.reverse_postorder().iter().filter(|&&block| after_call[block] && cfg.successors(block).is_empty())
     {
         let early: Vec<_> = cfg.predecessors(exit).filter(|&before| !after_call[before]).collect();
-        if !early.is_empty() && function.blocks[exit].insts.len() <= SMALL_EXIT && !calls(function, exit) {
+        if !early.is_empty() && function.insts[exit].len() <= SMALL_EXIT && !calls(function, exit) {
             let mut copy = function.blocks[exit].clone();
             copy.frequency = early.iter().map(|&before| function.blocks[before].frequency).sum();
             let copy = function.blocks.push(copy);
+            function.insts.push_copy(exit);
             early.iter().for_each(|&before| function.blocks[before].successors[0] = copy);
         }
     }

@@ -35,7 +35,7 @@ impl Liveness {
         let mut accesses = Accesses::new(function.kinds.len());
         for &block in cfg.reverse_postorder() {
             function.blocks[block].phis.iter().for_each(|&phi| accesses.add(block, Touch::Write(phi)));
-            for inst in &function.blocks[block].insts {
+            for inst in &function.insts[block] {
                 inst.for_each_use(|reg| accesses.add(block, Touch::Read(reg)));
                 inst.defs.iter().for_each(|&reg| accesses.add(block, Touch::Write(reg)));
             }
@@ -47,7 +47,7 @@ impl Liveness {
     pub(crate) fn of_slots<O: Opcode>(function: &Function<O>, cfg: &Cfg) -> Self {
         let mut accesses = Accesses::new(function.kinds.len());
         for &block in cfg.reverse_postorder() {
-            for inst in &function.blocks[block].insts {
+            for inst in &function.insts[block] {
                 inst.slot_touches().for_each(|touch| accesses.add(block, touch));
             }
         }

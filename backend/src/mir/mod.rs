@@ -8,6 +8,7 @@
 //! instruction of a block is its terminator, and the operands of a jump are the inputs of its target's phis.
 
 pub(crate) mod batch;
+mod inst_lists;
 mod liveness;
 mod print;
 mod sparse_set;
@@ -18,6 +19,7 @@ use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Block, IdVec, Location, Region, Variable, define_id};
 
+pub(crate) use inst_lists::InstLists;
 pub(crate) use liveness::{Liveness, Touch};
 pub(crate) use print::{Names, listing};
 pub(crate) use sparse_set::SparseSet;
@@ -190,9 +192,8 @@ impl<O: Opcode> Inst<O> {
 pub(crate) type Successors = SmallVec<[Block; 2]>;
 
 #[derive(Clone, Debug)]
-pub(crate) struct BlockData<O> {
+pub(crate) struct BlockData {
     pub phis: Vec<VReg>,
-    pub insts: Vec<Inst<O>>,
     pub successors: Successors,
     /// How often it runs for each run of the function.
     pub frequency: f64,
@@ -200,25 +201,16 @@ pub(crate) struct BlockData<O> {
     pub is_cold: bool,
 }
 
-impl<O> BlockData<O> {
+impl BlockData {
     pub(crate) fn new(frequency: f64, is_cold: bool) -> Self {
-        Self { phis: Vec::new(), insts: Vec::new(), successors: SmallVec::new(), frequency, is_cold }
-    }
-
-    pub(crate) fn terminator(&self) -> &Inst<O> {
-        self.insts.last().expect("a block ends in a terminator")
-    }
-
-    /// Whether it touches no register and only jumps, as most blocks that split an edge do.
-    #[inline]
-    pub(crate) fn is_lone_jump(&self) -> bool {
-        self.insts.len() == 1 && self.successors.len() == 1 && self.insts[0].args.is_empty()
+        Self { phis: Vec::new(), successors: SmallVec::new(), frequency, is_cold }
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Function<O> {
-    pub blocks: IdVec<Block, BlockData<O>>,
+    pub blocks: IdVec<Block, BlockData>,
+    pub insts: InstLists<O>,
     pub kinds: IdVec<VReg, Kind>,
     /// What each [`Arg::Home`] holds.
     pub variables: IdVec<Variable, Kind>,
@@ -231,6 +223,13 @@ pub(crate) struct Function<O> {
 impl<O> Function<O> {
     pub(crate) fn cfg(&self) -> Cfg {
         Cfg::from_successors(self.blocks.len(), |block| self.blocks[block].successors.iter().copied())
+    }
+
+    /// Whether a block touches no register and only jumps, as most that split an edge do.
+    #[inline]
+    pub(crate) fn is_lone_jump(&self, block: Block) -> bool {
+        matches!(&self.insts[block], [only] if only.args.is_empty())
+            && self.blocks[block].successors.len() == 1
     }
 
     /// How often an edge is taken. One of its ends has no other edge, since none is critical.

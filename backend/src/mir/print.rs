@@ -74,10 +74,10 @@ pub(crate) fn listing<O: Opcode>(
         for &phi in &data.phis {
             listing.push(format!("  {} = phi", reg(phi)), Location::default());
         }
-        for (position, inst) in data.insts.iter().enumerate() {
+        for (position, inst) in function.insts[block].iter().enumerate() {
             let mut text = format!("  {}", names.inst(inst, &reg));
             for (index, successor) in
-                data.successors.iter().enumerate().filter(|_| position + 1 == data.insts.len())
+                data.successors.iter().enumerate().filter(|_| position + 1 == function.insts[block].len())
             {
                 let _ = write!(text, "{} {successor}", if index == 0 { " ->" } else { "," });
             }

@@ -41,7 +41,7 @@ pub(crate) fn check<O: Opcode>(
             }
             let mut checker =
                 Checker { function, allocation, facts: entries[block].clone().unwrap_or_default() };
-            for (position, inst) in function.blocks[block].insts.iter().enumerate() {
+            for (position, inst) in function.insts[block].iter().enumerate() {
                 let described = |why| format!("instruction {position} of {block}, `{}`: {why}", inst.op);
                 checker.step(inst, (block, position)).map_err(described)?;
             }

@@ -58,8 +58,7 @@ impl Edits {
         self.insertions.sort_by_key(|&(site, _)| site);
         let (mut names, mut pending) = (self.names.iter().copied(), &self.insertions[..]);
         for (place, &block) in order.iter().enumerate() {
-            let insts = &mut function.blocks[block].insts;
-            for inst in insts.iter_mut() {
+            for inst in &mut function.insts[block] {
                 for arg in &mut inst.args {
                     let mut slot = None;
                     arg.rename(|value| names.next().flatten().map_or_else(|| *slot.insert(value), &mut web));
@@ -72,11 +71,9 @@ impl Edits {
             if count == 0 {
                 continue;
             }
-            for (index, inst) in
-                std::mem::replace(insts, Vec::with_capacity(insts.len() + count)).into_iter().enumerate()
-            {
+            function.insts.rewrite(block, |index, inst, output| {
                 while let Some(&(_, insertion)) = own.next_if(|(site, _)| site.1 == index) {
-                    insts.push(match insertion {
+                    output.push(match insertion {
                         Insertion::Store { name, owner } => Inst::spill(owner, web(name), inst.location),
                         Insertion::Reload { name, owner } => {
                             Inst::copy(web(name), Arg::Slot(owner), inst.location)
@@ -86,8 +83,8 @@ impl Edits {
                         }
                     });
                 }
-                insts.push(inst);
-            }
+                output.push(inst);
+            });
         }
     }
 }

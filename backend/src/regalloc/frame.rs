@@ -42,7 +42,7 @@ pub(super) fn place_slots<O: Opcode>(function: &Function<O>, cfg: &Cfg, liveness
     let mut position = 0;
     for &block in cfg.reverse_postorder() {
         liveness.live_in(block).iter().for_each(|&owner| cover(owner, position));
-        for inst in &function.blocks[block].insts {
+        for inst in &function.insts[block] {
             position += 1;
             inst.slot_touches().for_each(|(Touch::Read(owner) | Touch::Write(owner))| cover(owner, position));
         }
@@ -86,7 +86,7 @@ pub(super) fn find_roots<O: Opcode>(
     let (mut live, mut live_slots) = (SparseSet::new(colors.len()), SparseSet::new(colors.len()));
     let is_reference = |reg: &&VReg| function.kinds[**reg] == Kind::Ref;
     for &block in cfg.reverse_postorder() {
-        let insts = &function.blocks[block].insts;
+        let insts = &function.insts[block];
         let Some(first) = insts.iter().position(|inst| inst.op.traits().collects != Collects::Never) else {
             continue;
         };

@@ -44,7 +44,7 @@ fn find<O: Opcode>(function: &Function<O>, cfg: &Cfg) -> (Vec<Variable>, Vec<Vec
     }
     let mut numbers = IdVec::filled(None, function.variables.len());
     for &block in cfg.reverse_postorder() {
-        for (position, inst) in function.blocks[block].insts.iter().enumerate() {
+        for (position, inst) in function.insts[block].iter().enumerate() {
             for &arg in &inst.args {
                 if let Arg::Home(variable) = arg
                     && function.variables[variable] == Kind::Ref
@@ -89,7 +89,7 @@ pub(super) fn clear_dead<O: Opcode>(function: &mut Function<O>, cfg: &Cfg) -> Ho
             let mut after = live.on_exit(block);
             let mut leaving = after;
             for (position, access) in within(accesses, cfg, block) {
-                if position + 1 == function.blocks[block].insts.len() {
+                if position + 1 == function.insts[block].len() {
                     leaving |= 1 << access.bit;
                 } else {
                     clear((block, position + 1), 1 << access.bit & !after, after);
@@ -103,14 +103,13 @@ pub(super) fn clear_dead<O: Opcode>(function: &mut Function<O>, cfg: &Cfg) -> Ho
         }
     }
     for &block in cfg.reverse_postorder() {
-        let insts = &mut function.blocks[block].insts;
-        for (position, inst) in std::mem::take(insts).into_iter().enumerate() {
+        function.insts.rewrite(block, |position, inst, output| {
             for run in runs.get(&(block, position)).into_iter().flatten() {
                 let ends = [run.start, run.end - 1].map(|index| Arg::Home(fixed[index]));
-                insts.push(Inst::new(O::CLEAR, &[], &ends, inst.location));
+                output.push(Inst::new(O::CLEAR, &[], &ends, inst.location));
             }
-            insts.push(inst);
-        }
+            output.push(inst);
+        });
     }
     Homes { fixed, mapped }
 }
@@ -129,7 +128,7 @@ fn cover(mut dying: Set, staying: Set) -> impl Iterator<Item = Range<usize>> {
 
 fn reaches_safepoint<O: Opcode>(function: &Function<O>, cfg: &Cfg) -> IdVec<Block, bool> {
     let collects = |&block: &Block| {
-        function.blocks[block].insts.iter().any(|inst| inst.op.traits().collects != Collects::Never)
+        function.insts[block].iter().any(|inst| inst.op.traits().collects != Collects::Never)
     };
     let mut reaches = IdVec::filled(false, cfg.block_count());
     let mut pending: Vec<_> = cfg.reverse_postorder().iter().copied().filter(collects).collect();
@@ -153,7 +152,7 @@ pub(super) fn map_live<O: Opcode>(
     live.solve(accesses.iter().map(|placed| placed.1));
     for &block in live.region() {
         let (mut after, mut accesses) = (live.on_exit(block), within(accesses, cfg, block).peekable());
-        for (position, inst) in function.blocks[block].insts.iter().enumerate().rev() {
+        for (position, inst) in function.insts[block].iter().enumerate().rev() {
             if inst.op.traits().collects != Collects::Never {
                 safepoints.entry((block, position)).or_default().homes = after;
             }

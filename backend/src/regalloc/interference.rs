@@ -85,8 +85,7 @@ impl Graph {
         registers: &Registers,
     ) -> Self {
         let classes = function.kinds.as_slice().iter().map(|kind| kind.class());
-        let blocks =
-            flow.0.reverse_postorder().iter().filter(|&&block| !function.blocks[block].is_lone_jump());
+        let blocks = flow.0.reverse_postorder().iter().filter(|&&block| !function.is_lone_jump(block));
         Self::with_nodes(classes).add_code(function, flow, blocks.copied(), registers, Partner::Virtual)
     }
 
@@ -104,8 +103,7 @@ impl Graph {
         // An open name matters only from where it is defined or live on entry.
         let has_open = |names: &[VReg]| names.iter().any(|&name| colors[name].is_none());
         let blocks = cfg.reverse_postorder().iter().copied().filter(|&block| {
-            has_open(liveness.live_in(block))
-                || function.blocks[block].insts.iter().any(|inst| has_open(&inst.defs))
+            has_open(liveness.live_in(block)) || function.insts[block].iter().any(|inst| has_open(&inst.defs))
         });
         let classes = open.iter().map(|&name| function.kinds[name].class());
         Self::with_nodes(classes).add_code(function, (cfg, liveness), blocks, registers, node_of)
@@ -141,7 +139,7 @@ impl Graph {
         for block in blocks {
             let frequency = function.blocks[block].frequency;
             liveness.load_live_out(cfg, block, &mut live);
-            for inst in function.blocks[block].insts.iter().rev() {
+            for inst in function.insts[block].iter().rev() {
                 let traits = inst.op.traits();
                 for &def in &inst.defs {
                     live.remove(def);

@@ -106,7 +106,7 @@ pub(crate) fn reduce_pressure<O: Opcode>(
 
 fn report_spills<O: Opcode>(function: &Function<O>, loops: &LoopForest, trace: &mut Trace) {
     for &block in loops.order() {
-        for inst in &function.blocks[block].insts {
+        for inst in &function.insts[block] {
             let Some(Arg::Slot(owner)) = inst.args.iter().find(|arg| matches!(arg, Arg::Slot(_))) else {
                 continue;
             };

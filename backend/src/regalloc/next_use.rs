@@ -72,7 +72,7 @@ pub(super) fn compute<O: Opcode>(
         let start = uses.on_entry.len();
         uses.on_entry.resize(start + liveness.live_in(block).len(), FAR);
         uses.spans[block].on_entry = start..uses.on_entry.len();
-        uses.spans[block].length = function.blocks[block].insts.iter().map(length_of).fold(0, sum);
+        uses.spans[block].length = function.insts[block].iter().map(length_of).fold(0, sum);
     }
     let mut next: IdVec<VReg, Distance> = IdVec::filled(DEAD, function.kinds.len());
     let deepest = loops.order().iter().map(|&block| loops.depth(block)).max().unwrap_or(0);
@@ -91,7 +91,7 @@ pub(super) fn compute<O: Opcode>(
                 }
             }
             let start = uses.after_operands.len();
-            for inst in function.blocks[block].insts.iter().rev() {
+            for inst in function.insts[block].iter().rev() {
                 position = position.saturating_sub(length_of(inst));
                 step_back(inst, position, &mut next, &mut uses.after_operands);
             }

@@ -1,7 +1,5 @@
 //! Two rewrites that store a value wherever it is defined, so that its slot always holds it.
 
-use std::mem::replace;
-
 use tigerc_ir::IdVec;
 
 use crate::mir::{Arg, Function, Inst, Liveness, Opcode, VReg};
@@ -15,8 +13,8 @@ fn restores<O: Opcode>(inst: &Inst<O>, origins: &IdVec<VReg, VReg>) -> bool {
 pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVec<VReg, VReg>) {
     let defines = |inst: &Inst<O>| !restores(inst, origins) && inst.op != O::SPLIT;
     let mut savings: IdVec<VReg, f64> = IdVec::filled(0.0, origins.len());
-    for data in function.blocks.as_slice() {
-        for inst in &data.insts {
+    for (block, data) in function.blocks.iter() {
+        for inst in &function.insts[block] {
             if let Some(owner) = inst.spilled() {
                 savings[owner] += data.frequency;
             } else if defines(inst) {
@@ -27,24 +25,23 @@ pub(super) fn hoist_stores<O: Opcode>(function: &mut Function<O>, origins: &IdVe
     if savings.as_slice().iter().all(|&saving| saving <= 0.0) {
         return;
     }
-    for data in function.blocks.as_mut_slice() {
+    for block in function.blocks.ids() {
         let changes = |inst: &Inst<O>| {
             inst.spilled().iter().chain(&inst.defs).any(|&name| savings[origins[name]] > 0.0)
         };
-        if !data.insts.iter().any(changes) {
+        if !function.insts[block].iter().any(changes) {
             continue;
         }
-        let room = Vec::with_capacity(data.insts.len() + 1);
-        for inst in replace(&mut data.insts, room) {
+        function.insts.rewrite(block, |_, inst, output| {
             if inst.spilled().is_some_and(|owner| savings[owner] > 0.0) {
-                continue;
+                return;
             }
             let (defs, location) =
                 (if defines(&inst) { inst.defs.clone() } else { Default::default() }, inst.location);
-            data.insts.push(inst);
+            output.push(inst);
             let hoisted = defs.into_iter().filter(|&def| savings[origins[def]] > 0.0);
-            data.insts.extend(hoisted.map(|def| Inst::spill(origins[def], def, location)));
-        }
+            output.extend(hoisted.map(|def| Inst::spill(origins[def], def, location)));
+        });
     }
 }
 
@@ -58,23 +55,20 @@ pub(super) fn spill_everywhere<O: Opcode>(
     let mut flags = IdVec::filled(false, origins.len());
     names.iter().for_each(|&name| flags[name] = true);
     let is_spilled = |name: VReg| flags.get(name) == Some(&true);
-    // The new registers live within one block.
-    liveness.forget(is_spilled);
-    let Function { blocks, kinds, .. } = function;
-    for data in blocks.as_mut_slice() {
-        let mut touches = 0;
-        for inst in &data.insts {
-            inst.for_each_use(|name| touches += usize::from(is_spilled(name)));
-            touches += inst.defs.iter().filter(|&&name| is_spilled(name)).count();
+    let Function { blocks, insts, kinds, .. } = function;
+    for block in blocks.ids() {
+        let mut is_touched = false;
+        for inst in &insts[block] {
+            inst.for_each_use(|name| is_touched |= is_spilled(name));
+            is_touched |= inst.defs.iter().any(|&name| is_spilled(name));
         }
-        if touches == 0 {
+        if !is_touched {
             continue;
         }
-        let room = Vec::with_capacity(data.insts.len() + touches);
-        for mut inst in replace(&mut data.insts, room) {
+        insts.rewrite(block, |_, mut inst, output| {
             let stores_itself = inst.spilled().is_some() && inst.args[1].reg().is_some_and(is_spilled);
             if stores_itself || (restores(&inst, origins) && is_spilled(inst.defs[0])) {
-                continue;
+                return;
             }
             let (traits, location) = (inst.op.traits(), inst.location);
             let mut temporary = |name: VReg| {
@@ -98,7 +92,7 @@ pub(super) fn spill_everywhere<O: Opcode>(
                     if whole.is_some() && accepts_slot {
                         folded = Some(Arg::Slot(owner));
                     } else {
-                        data.insts.push(Inst::copy(copy, Arg::Slot(owner), location));
+                        output.push(Inst::copy(copy, Arg::Slot(owner), location));
                         loaded.push((name, copy));
                     }
                     copy
@@ -111,8 +105,10 @@ pub(super) fn spill_everywhere<O: Opcode>(
                 *def = copy;
                 stores.push(Inst::spill(owner, copy, location));
             }
-            data.insts.push(inst);
-            data.insts.extend(stores);
-        }
+            output.push(inst);
+            output.extend(stores);
+        });
     }
+    // The new registers live within one block.
+    liveness.forget(is_spilled);
 }

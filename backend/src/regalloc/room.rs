@@ -30,11 +30,11 @@ pub(super) fn suffices<O: Opcode>(
     let mut live = SparseSet::new(function.kinds.len());
     cfg.reverse_postorder().iter().all(|&block| {
         let data = &function.blocks[block];
-        if data.is_lone_jump() {
+        if function.is_lone_jump(block) {
             return true;
         }
         liveness.load_live_out(cfg, block, &mut live);
-        data.insts.iter().rev().all(|inst| {
+        function.insts[block].iter().rev().all(|inst| {
             let traits = inst.op.traits();
             inst.defs.iter().for_each(|&def| _ = live.remove(def));
             let kinds = |live: &SparseSet, is_wanted: &dyn Fn(Kind) -> bool| {

@@ -141,7 +141,7 @@ impl<'a, O: Opcode> Run<'a, O> {
         let context = self.context;
         for &block in blocks {
             match context.cfg.incoming(block) {
-                [only] if context.function.blocks[block].is_lone_jump() && !context.is_split[block] => {
+                [only] if context.function.is_lone_jump(block) && !context.is_split[block] => {
                     self.states.share_exit(block, only.source);
                     continue;
                 }
@@ -215,7 +215,7 @@ impl<'a, O: Opcode> Run<'a, O> {
         let mut distances = self.context.uses.after_operands(block);
         let mut position: Distance = 0;
         let mut operands: SmallVec<[(VReg, Distance); 8]> = SmallVec::new();
-        for (index, inst) in data.insts.iter().enumerate() {
+        for (index, inst) in self.context.function.insts[block].iter().enumerate() {
             let traits = inst.op.traits();
             self.site.1 = index;
             operands.clear();
@@ -337,7 +337,7 @@ impl<'a, O: Opcode> Run<'a, O> {
         let mut united = UnionFind::new(self.origins.len());
         for &join in context.loops.order().iter().filter(|&&block| context.cfg.incoming(block).len() > 1) {
             for source in context.cfg.predecessors(join) {
-                let jump = (context.loops.position(source), context.function.blocks[source].insts.len() - 1);
+                let jump = (context.loops.position(source), context.function.insts[source].len() - 1);
                 let (leaving, arriving) = (self.states.exit(source), self.states.entry(join));
                 let find = self.finder.within(arriving);
                 for &Resident { name, value, .. } in leaving.iter().filter(|resident| !resident.is_clean) {

@@ -50,7 +50,7 @@ pub(crate) fn schedule<O: Opcode>(
     };
     for &block in cfg.reverse_postorder() {
         if !function.blocks[block].is_cold {
-            let moved = scheduler.schedule_block(&mut function.blocks[block].insts, (cfg, liveness), block);
+            let moved = scheduler.schedule_block(&mut function.insts[block], (cfg, liveness), block);
             trace.count("runs of instructions reordered", moved);
         }
     }

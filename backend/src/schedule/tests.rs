@@ -5,7 +5,7 @@ use tigerc_ir::pipeline::{Session, Settings};
 use tigerc_ir::{FileId, GlobalId, Id, Location, Region};
 
 use super::*;
-use crate::mir::{Arg, BlockData, Order};
+use crate::mir::{Arg, BlockData, InstLists, Order};
 use crate::x86::{Op, registers};
 
 fn any_order() -> impl Strategy<Value = Order> {
@@ -22,21 +22,24 @@ fn any_order() -> impl Strategy<Value = Order> {
 
 /// Instruction `n` defines register `n` and is on line `n`; it reads two earlier registers, or one and memory.
 fn block_of(shapes: &[(Order, usize, usize)]) -> Function<Op> {
-    let mut block = BlockData::new(1.0, false);
+    let mut insts = Vec::new();
     for (position, &(order, left, right)) in shapes.iter().enumerate() {
         let operand = |back: usize| {
             position.checked_sub(back).map_or(Arg::Slot(VReg::new(0)), |index| Arg::Reg(VReg::new(index)))
         };
         let location = Location::new(FileId::new(0), position as u32, 1);
-        block.insts.push(Inst {
+        insts.push(Inst {
             order,
             ..Inst::new(Op::Negate, &[VReg::new(position)], &[operand(left), operand(right)], location)
         });
     }
     let last = Location::new(FileId::new(0), shapes.len() as u32, 1);
-    block.insts.push(Inst { order: Order::Fence, ..Inst::new(Op::Return, &[], &[], last) });
+    insts.push(Inst { order: Order::Fence, ..Inst::new(Op::Return, &[], &[], last) });
+    insts.reverse();
+    let spans = IdVec::filled(0..insts.len() as u32, 1);
     Function {
-        blocks: vec![block].into(),
+        blocks: vec![BlockData::new(1.0, false)].into(),
+        insts: InstLists::from_reversed(insts, spans),
         kinds: IdVec::filled(Kind::Int, shapes.len()),
         variables: IdVec::new(),
         constants: Vec::new(),
@@ -62,7 +65,7 @@ fn scheduled_lines(mut function: Function<Op>) -> Vec<usize> {
     let liveness = Liveness::of_registers(&function, &cfg);
     let session = Session::new(Settings::default());
     schedule(&mut function, (&cfg, &liveness), &registers::allocatable(None), &mut session.trace());
-    function.blocks[Block::ENTRY].insts.iter().map(|inst| inst.location.line as usize).collect()
+    function.insts[Block::ENTRY].iter().map(|inst| inst.location.line as usize).collect()
 }
 
 proptest! {
@@ -71,7 +74,7 @@ proptest! {
     #[test]
     fn keeps_every_dependence(shapes in prop::collection::vec((any_order(), 1..12usize, 1..30usize), 1..150)) {
         let function = block_of(&shapes);
-        let original = function.blocks[Block::ENTRY].insts.clone();
+        let original = function.insts[Block::ENTRY].to_vec();
         let lines = scheduled_lines(function);
         let mut sorted = lines.clone();
         sorted.sort_unstable();

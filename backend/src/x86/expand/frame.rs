@@ -37,7 +37,7 @@ impl FramePlan {
         let mut calls = false;
         for &block in cfg.reverse_postorder() {
             let mut written = RegSet::EMPTY;
-            for Inst { op, defs, args, .. } in &function.blocks[block].insts {
+            for Inst { op, defs, args, .. } in &function.insts[block] {
                 defs.iter().for_each(|&def| written.insert(allocation.register(def)));
                 calls |= op.traits().needs_frame;
                 needs_frame[block] |=

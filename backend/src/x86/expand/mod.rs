@@ -93,7 +93,7 @@ pub(crate) fn is_empty(
     plan: &FramePlan,
     block: Block,
 ) -> bool {
-    !plan.has_prologue[block] && function.blocks[block].insts.iter().all(|inst| is_void(inst, allocation))
+    !plan.has_prologue[block] && function.insts[block].iter().all(|inst| is_void(inst, allocation))
 }
 
 fn is_void(inst: &Inst<Op>, allocation: &Allocation) -> bool {
@@ -125,13 +125,13 @@ impl Expander<'_> {
 
     fn expand_block(&mut self, block: Block, next: Option<Block>) {
         let Input { function, loops, layout, allocation, plan, .. } = self.input;
-        self.location = function.blocks[block].insts[0].location;
+        self.location = function.insts[block][0].location;
         self.push(Item::Label(block));
         self.enter_block(block);
         let falls_through =
             function.blocks[block].successors.iter().any(|&to| Some(layout.destinations[to]) == next);
         let size_of = |block: Block| {
-            let insts = function.blocks[block].insts.iter().filter(|inst| !is_void(inst, allocation));
+            let insts = function.insts[block].iter().filter(|inst| !is_void(inst, allocation));
             if plan.has_prologue[block] { usize::from(u16::MAX) } else { insts.count() }
         };
         let tail =
@@ -145,7 +145,7 @@ impl Expander<'_> {
     }
 
     fn expand_body(&mut self, block: Block, next: Option<Block>) {
-        for (position, inst) in self.input.function.blocks[block].insts.iter().enumerate() {
+        for (position, inst) in self.input.function.insts[block].iter().enumerate() {
             self.location = inst.location;
             for arg in inst.args.iter().filter(|_| self.input.notes_variables && inst.op != Op::Clear) {
                 if let &Arg::Home(variable) = arg {

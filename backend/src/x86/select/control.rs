@@ -120,9 +120,11 @@ impl Selector<'_> {
         fill: impl FnOnce(&mut Self) -> Successors,
     ) -> Block {
         let block = self.add_block(frequency, is_cold);
-        let start = self.code.len();
+        let outer = self.code.len();
         self.output.blocks[block].successors = fill(self);
-        self.output.blocks[block].insts = self.code.drain(start..).collect();
+        let start = self.reversed.len() as u32;
+        self.flush(outer);
+        self.spans[block] = start..self.reversed.len() as u32;
         block
     }
 

@@ -12,13 +12,15 @@ mod operands;
 mod survey;
 mod vector;
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 use tigerc_ir::analysis::{Cfg, Frequencies, LoopForest};
 use tigerc_ir::pipeline::CpuLevel;
 use tigerc_ir::{self as ir, Block, FuncId, IdVec, Location, Module, Type, Value};
 
 use super::Op;
-use crate::mir::{Arg, BlockData, Function, Inst, Kind, Order, VReg};
+use crate::mir::{Arg, BlockData, Function, Inst, InstLists, Kind, Order, VReg};
 use survey::Survey;
 
 /// What selection needs to know of the whole program.
@@ -42,10 +44,12 @@ struct Selector<'a> {
     registers: IdVec<Value, Option<VReg>>,
     /// The machine block of each block.
     blocks: IdVec<Block, Block>,
-    /// The instruction in hand: its place and its location.
+    /// The finished code, last first, and each machine block's range of it.
+    reversed: Vec<Inst<Op>>,
+    spans: IdVec<Block, Range<u32>>,
+    /// The instruction in hand: its place, its location, and its code so far.
     position: survey::Position,
     location: Location,
-    /// The block's code so far, last first, and then that of the instruction in hand, in order.
     code: Vec<Inst<Op>>,
     /// How the loads folded into the next machine instruction must be ordered.
     folded_order: Order,
@@ -67,6 +71,7 @@ pub(crate) fn select(
         survey: Survey::new(program, source, cfg),
         output: Function {
             blocks: Vec::with_capacity(2 * cfg.reverse_postorder().len()).into(),
+            insts: InstLists::from_reversed(Vec::new(), IdVec::new()),
             kinds: Vec::with_capacity(source.values.len()).into(),
             variables: source.variables.as_slice().iter().map(|variable| kind_of(variable.ty)).collect(),
             constants: Vec::new(),
@@ -74,16 +79,19 @@ pub(crate) fn select(
         },
         registers: IdVec::filled(None, source.values.len()),
         blocks: IdVec::filled(Block::ENTRY, source.blocks.len()),
+        // The later stages need room too, and pages that are never touched cost nothing.
+        reversed: Vec::with_capacity(2 * (source.values.len() + source.blocks.len())),
+        spans: Vec::with_capacity(2 * cfg.reverse_postorder().len()).into(),
         position: survey::Position::default(),
         location: source.location,
-        code: Vec::with_capacity(32),
+        code: Vec::new(),
         folded_order: Order::Free,
     };
     selector.create_blocks();
     for &block in cfg.reverse_postorder().iter().rev() {
         selector.select_block(block);
     }
-    selector.output
+    Function { insts: InstLists::from_reversed(selector.reversed, selector.spans), ..selector.output }
 }
 
 fn kind_of(ty: Type) -> Kind {
@@ -100,24 +108,28 @@ impl Selector<'_> {
         self.position = self.survey.end_of(block);
         self.location = data.terminator.location;
         self.select_terminator(block);
-        self.code.reverse();
+        let start = self.reversed.len();
+        self.flush(0);
         for &value in data.insts.iter().rev() {
             if self.is_wanted(value) {
                 (self.position, self.location) = (self.survey.position(value), self.source[value].location);
-                let start = self.code.len();
                 self.select_inst(value);
-                self.code[start..].reverse();
+                self.flush(0);
             }
         }
         if block == Block::ENTRY {
             self.location = self.source.location;
-            let start = self.code.len();
             self.receive_parameters();
-            self.code[start..].reverse();
+            self.flush(0);
         }
-        let phis = data.phis.iter().map(|&phi| self.def(phi)).collect();
-        let output = &mut self.output.blocks[self.blocks[block]];
-        (output.insts, output.phis) = (self.code.drain(..).rev().collect(), phis);
+        let output = self.blocks[block];
+        self.spans[output] = start as u32..self.reversed.len() as u32;
+        self.output.blocks[output].phis = data.phis.iter().map(|&phi| self.def(phi)).collect();
+    }
+
+    /// Moves all but the first `kept` instructions of `code` to the finished code.
+    fn flush(&mut self, kept: usize) {
+        self.reversed.extend(self.code.drain(kept..).rev());
     }
 
     fn is_wanted(&self, value: Value) -> bool {
@@ -189,6 +201,7 @@ impl Selector<'_> {
     }
 
     fn add_block(&mut self, frequency: f64, is_cold: bool) -> Block {
+        self.spans.push(0..0);
         self.output.blocks.push(BlockData::new(frequency.max(f64::MIN_POSITIVE.sqrt()), is_cold))
     }
 
