@@ -65,6 +65,11 @@ impl Liveness {
         &self.live[self.spans[block].start as usize..self.spans[block].end as usize]
     }
 
+    /// The size of all the sets together.
+    pub(crate) fn total(&self) -> usize {
+        self.live.len()
+    }
+
     /// Drops the registers that have left the code.
     pub(crate) fn forget(&mut self, is_gone: impl Fn(VReg) -> bool) {
         for span in self.spans.as_mut_slice() {
@@ -120,7 +125,7 @@ struct Accesses {
 impl Accesses {
     fn new(count: usize) -> Self {
         let (last_touched, is_exposed) = (IdVec::filled(None, count), IdVec::filled(false, count));
-        Self { last_touched, is_exposed, firsts: Vec::with_capacity(2 * count) }
+        Self { last_touched, is_exposed, firsts: Vec::with_capacity(3 * count) }
     }
 
     #[inline]
@@ -141,11 +146,14 @@ impl Accesses {
             let (batch, bit) = (numbers[reg] as usize / SIZE, numbers[reg] as usize % SIZE);
             accesses.push((Batch::new(batch), Access { block, bit: bit as u8, is_write }));
         }
-        let batches = Groups::new(exposed.len().div_ceil(SIZE), &accesses);
+        let batch_count = exposed.len().div_ceil(SIZE);
+        let batches = Groups::new(batch_count, &accesses);
+        drop((self.firsts, accesses));
 
-        let (mut solver, mut found) = (Solver::new(cfg), Vec::with_capacity(cfg.block_count()));
+        let (mut solver, mut found) =
+            (Solver::new(cfg), Vec::with_capacity(cfg.block_count() * batch_count.min(8)));
         let mut spans: IdVec<Block, Range<u32>> = IdVec::filled(0..0, cfg.block_count());
-        for batch in (0..exposed.len().div_ceil(SIZE)).map(Batch::new) {
+        for batch in (0..batch_count).map(Batch::new) {
             solver.solve(batches[batch].iter().copied());
             for &block in solver.region() {
                 spans[block].end += solver.on_entry(block).count_ones();

@@ -65,8 +65,8 @@ pub(super) fn compute<O: Opcode>(
 ) -> NextUses {
     let mut uses = NextUses {
         spans: IdVec::filled(Spans::default(), cfg.block_count()),
-        on_entry: Vec::new(),
-        after_operands: Vec::new(),
+        on_entry: Vec::with_capacity(liveness.total()),
+        after_operands: Vec::with_capacity(4 * function.insts.count()),
     };
     for &block in loops.order() {
         let start = uses.on_entry.len();

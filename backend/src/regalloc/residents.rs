@@ -43,9 +43,9 @@ pub(super) struct States {
 pub(super) type Each<T> = SmallVec<[T; 32]>;
 
 impl States {
-    pub(super) fn new(block_count: usize) -> Self {
+    pub(super) fn new(block_count: usize, capacity: usize) -> Self {
         let none = IdVec::filled(0..0, block_count);
-        Self { residents: Vec::with_capacity(8 * block_count), entries: none.clone(), exits: none }
+        Self { residents: Vec::with_capacity(capacity), entries: none.clone(), exits: none }
     }
 
     pub(super) fn entry(&self, block: Block) -> &[Resident] {

@@ -15,7 +15,7 @@ pub(super) fn assign_colors(
     registers: &Registers,
 ) -> IdVec<VReg, Option<PReg>> {
     let node_of: IdVec<VReg, VReg> = graph.nodes.ids().map(|reg| simplified.aliases.find(reg)).collect();
-    let mut pairs = Vec::with_capacity(graph.moves.len());
+    let mut pairs = Vec::with_capacity(2 * graph.moves.len());
     for wish in &graph.moves {
         let node = node_of[wish.reg];
         match wish.partner {

@@ -107,10 +107,10 @@ impl<'a, O: Opcode> Run<'a, O> {
         let count = context.function.kinds.len();
         Self {
             context,
-            states: States::new(context.cfg.block_count()),
+            states: States::new(context.cfg.block_count(), 2 * context.liveness.total()),
             finder: Finder::new(count),
-            edits: Edits::with_capacity(3 * count),
-            origins: Vec::with_capacity(2 * count),
+            edits: Edits::with_capacity(3 * context.function.insts.count()),
+            origins: Vec::with_capacity(count + context.liveness.total() / 2),
             state: Vec::with_capacity(32),
             site: Site::default(),
         }

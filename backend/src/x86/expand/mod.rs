@@ -55,7 +55,7 @@ pub(crate) fn expand(input: &Input) -> Assembly {
     let mut expander = Expander {
         input,
         output: Assembly {
-            items: Vec::with_capacity(2 * (function.kinds.len() + function.blocks.len()) + 16),
+            items: Vec::with_capacity(2 * function.insts.count() + 16),
             label_count: function.blocks.len() + 1,
             out_of_line: Label::new(function.blocks.len()),
             frame: input.plan.frame.clone(),
