@@ -5,7 +5,7 @@ use std::fmt::Write;
 use tigerc_ir::pipeline::{CpuLevel, InternalError, Trace};
 use tigerc_ir::{IdVec, Module};
 
-use crate::mir::{Liveness, Names, Registers};
+use crate::mir::{Liveness, Names, Registers, batch};
 use crate::pipeline::{self, Code, Job};
 use crate::regalloc::interference::{self, Partner};
 use crate::schedule::dag;
@@ -48,7 +48,7 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
     let mut dot = String::new();
     let mut definers = IdVec::filled(0, code.function.kinds.len());
     for &block in code.cfg.reverse_postorder() {
-        let insts = &code.function.blocks[block].insts;
+        let insts = &code.function.insts[block];
         let id = |position: usize| format!("{block}_{position}");
         let _ = writeln!(dot, "  subgraph cluster_{block} {{\n    label={block};");
         for (position, inst) in insts.iter().enumerate() {
@@ -62,7 +62,7 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
         for window in dag::windows(insts) {
             let nodes = dag::build(&insts[window.clone()], cpu, &mut definers);
             for (position, node) in window.clone().zip(&nodes) {
-                for earlier in dag::members(node.operands | node.ordered_after) {
+                for earlier in batch::members(node.predecessors()) {
                     let style = if node.operands >> earlier & 1 == 1 {
                         format!("label={}", nodes[earlier].latency)
                     } else {
@@ -79,13 +79,8 @@ fn dependences(code: &Code, names: Names, cpu: CpuLevel) -> String {
 }
 
 fn conflicts(Code { function, cfg }: &Code, registers: &Registers) -> String {
-    let graph = interference::Graph::build(
-        function,
-        cfg,
-        &Liveness::of_registers(function, cfg),
-        registers,
-        &Default::default(),
-    );
+    let graph =
+        interference::Graph::build(function, (cfg, &Liveness::of_registers(function, cfg)), registers);
     let mut dot = String::new();
     for (reg, node) in graph.nodes.iter().filter(|(_, node)| node.cost > 0.0) {
         let forbidden: Vec<_> = node.forbidden.iter().map(|register| registers.name(register)).collect();

@@ -10,13 +10,13 @@ use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
 
 use crate::elf::{CompiledFunction, debug_variables};
 use crate::layout::Layout;
-use crate::mir::{self, Class, Function, Liveness, Names, Registers, VReg};
-use crate::regalloc::{self, Allocation};
+use crate::mir::{self, Class, Function, Liveness, Names, Registers};
+use crate::regalloc::{self, Allocation, Spilled};
 use crate::x86::assembly::Assembly;
 use crate::x86::expand::{self, FramePlan};
 use crate::x86::select::{self, Program};
 use crate::x86::{self, Op, registers};
-use crate::{leave_ssa, pressure_cap, schedule, shrink_wrap};
+use crate::{demote, leave_ssa, pressure_cap, schedule, shrink_wrap};
 
 const SELECT: &str = "select";
 const SCHEDULE: &str = "schedule";
@@ -172,21 +172,18 @@ impl<'a, 's> Job<'a, 's> {
         let code = trace.run(SELECT, |trace| {
             let (mut cfg, mut loops, mut frequencies) = analyse(source);
             let homeless = pressure_cap::choose(source, &loops, &frequencies, trace.param(&PRESSURE_CAP));
-            if !homeless.values.is_empty() {
+            if !homeless.is_empty() {
                 trace.missed(source.location, || {
                     format!(
                         "{} values kept in the frame: more are live at once than `pressure-cap` allows",
-                        homeless.values.len()
+                        homeless.len()
                     )
                 });
-                pressure_cap::move_to_frame(source.to_mut(), &cfg, &homeless);
+                demote::move_to_frame(source.to_mut(), &cfg, &homeless);
                 (cfg, loops, frequencies) = analyse(source);
             }
             let function = select::select(program, source, &cfg, &loops, &frequencies);
-            trace.count(
-                "instructions",
-                function.blocks.as_slice().iter().map(|block| block.insts.len()).sum(),
-            );
+            trace.count("instructions", function.insts.count());
             Code { cfg: function.cfg(), function }
         })?;
         self.dump(Moment::After, SELECT, |names| mir::listing(&code.function, names, |reg| reg.to_string()));
@@ -194,7 +191,7 @@ impl<'a, 's> Job<'a, 's> {
     }
 
     /// Goes as far as code that is ready for colouring. Says too whether it is shrink-wrapped.
-    pub(crate) fn spilled(&mut self) -> Result<(Code, LoopForest, IdVec<VReg, VReg>, bool), InternalError> {
+    pub(crate) fn spilled(&mut self) -> Result<(Code, LoopForest, Spilled, bool), InternalError> {
         let mut code = self.select()?;
         let liveness_of = |code: &Code| Liveness::of_registers(&code.function, &code.cfg);
         // Scheduling leaves the live sets between blocks as they were.
@@ -216,28 +213,28 @@ impl<'a, 's> Job<'a, 's> {
             self.step(SHRINK_WRAP, &mut code, |code, _, trace| {
                 splits = shrink_wrap::separate(&mut code.function, &mut code.cfg);
                 for &block in &splits {
-                    let location = code.function.blocks[block].insts[0].location;
+                    let location = code.function.insts[block][0].location;
                     trace.done("prologues delayed", location, || {
                         "the frame is not needed before this".to_owned()
                     });
                 }
             })?;
         }
-        let (loops, origins) = self.step(SPILL, &mut code, |Code { function, cfg }, registers, trace| {
+        let (loops, spilled) = self.step(SPILL, &mut code, |Code { function, cfg }, registers, trace| {
             let loops = LoopForest::new(cfg, &Dominators::new(cfg));
-            let origins = regalloc::reduce_pressure(function, (cfg, &loops), registers, &splits, trace);
-            (loops, origins)
+            let spilled = regalloc::reduce_pressure(function, (cfg, &loops), registers, &splits, trace);
+            (loops, spilled)
         })?;
-        Ok((code, loops, origins, shrink_wraps))
+        Ok((code, loops, spilled, shrink_wraps))
     }
 
-    fn allocate(&mut self, code: &mut Code, origins: IdVec<VReg, VReg>) -> Result<Allocation, InternalError> {
+    fn allocate(&mut self, code: &mut Code, spilled: Spilled) -> Result<Allocation, InternalError> {
         self.dump(Moment::Before, ALLOCATE, |names| {
             mir::listing(&code.function, names, |reg| reg.to_string())
         });
         let Code { function, cfg } = code;
         let allocation = self.trace.run(ALLOCATE, |trace| {
-            let allocation = regalloc::allocate(function, cfg, &self.registers, origins, trace);
+            let allocation = regalloc::allocate(function, cfg, &self.registers, spilled, trace);
             if trace.settings().verify_each {
                 regalloc::check(function, cfg, &allocation).map(|()| allocation)
             } else {
@@ -253,14 +250,14 @@ impl<'a, 's> Job<'a, 's> {
     }
 
     fn assembly(&mut self) -> Result<Assembly, InternalError> {
-        let (mut code, loops, origins, shrink_wraps) = self.spilled()?;
-        let allocation = &self.allocate(&mut code, origins)?;
+        let (mut code, loops, spilled, shrink_wraps) = self.spilled()?;
+        let allocation = &self.allocate(&mut code, spilled)?;
         let (function, cfg) = (&code.function, &code.cfg);
         let forms_traces = self.wants(LAYOUT);
         let (program, source, registers) = (self.program, &*self.source, &self.registers);
         let notes_variables = self.trace.settings().debug_info;
         let expand = |forms_traces: bool| {
-            let plan = &FramePlan::new((function, source), cfg, (allocation, registers), shrink_wraps);
+            let plan = &FramePlan::new(function, cfg, (allocation, registers), shrink_wraps);
             let mut layout =
                 Layout::plain(cfg, &loops, |block| expand::is_empty(function, allocation, plan, block));
             if forms_traces {

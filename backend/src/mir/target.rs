@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use tigerc_ir::pipeline::CpuLevel;
 
-use super::Symbol;
+use super::{Symbol, batch};
 
 /// A physical register, numbered below 32 across all classes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -54,8 +54,8 @@ impl RegSet {
         self.0 == 0
     }
 
-    pub(crate) fn iter(self) -> impl DoubleEndedIterator<Item = PReg> {
-        (0..32).map(PReg).filter(move |&register| self.contains(register))
+    pub(crate) fn iter(self) -> impl Iterator<Item = PReg> {
+        batch::members(self.0.into()).map(|number| PReg(number as u8))
     }
 }
 
@@ -159,6 +159,8 @@ pub(crate) trait Opcode: Copy + PartialEq + Display {
     const SPLIT: Self;
     /// `(memory, value)`.
     const STORE: Self;
+    /// `(home, home)`: sets these variables to nil, and those between them in the frame. It needs no register.
+    const CLEAR: Self;
     /// The terminator that goes to the one successor.
     const JUMP: Self;
     /// Cycles that an operand in memory adds.

@@ -41,7 +41,7 @@ pub(crate) fn check<O: Opcode>(
             }
             let mut checker =
                 Checker { function, allocation, facts: entries[block].clone().unwrap_or_default() };
-            for (position, inst) in function.blocks[block].insts.iter().enumerate() {
+            for (position, inst) in function.insts[block].iter().enumerate() {
                 let described = |why| format!("instruction {position} of {block}, `{}`: {why}", inst.op);
                 checker.step(inst, (block, position)).map_err(described)?;
             }
@@ -176,9 +176,9 @@ mod tests {
         let session = Session::new(Settings::default());
         let (program, mut trace) = (survey(&module, &Settings::default()), session.trace());
         let mut job = Job::new(&program, module.main(), &mut trace);
-        let (mut code, _, origins, _) = job.spilled().unwrap();
+        let (mut code, _, spilled, _) = job.spilled().unwrap();
         let mut allocation =
-            allocate(&mut code.function, &code.cfg, &job.registers, origins, &mut session.trace());
+            allocate(&mut code.function, &code.cfg, &job.registers, spilled, &mut session.trace());
         corrupt(&mut allocation);
         check(&code.function, &code.cfg, &allocation)
     }

@@ -14,13 +14,29 @@ pub(super) enum Insertion {
     Split { to: VReg, from: VReg },
 }
 
-#[derive(Default)]
 pub(super) struct Edits {
     names: Vec<Option<VReg>>,
     insertions: Vec<(Site, Insertion)>,
 }
 
 impl Edits {
+    pub(super) fn with_capacity(operands: usize) -> Self {
+        Self { names: Vec::with_capacity(operands), insertions: Vec::new() }
+    }
+
+    pub(super) fn checkpoint(&self) -> (usize, usize) {
+        (self.names.len(), self.insertions.len())
+    }
+
+    pub(super) fn roll_back(&mut self, (names, insertions): (usize, usize)) {
+        self.names.truncate(names);
+        self.insertions.truncate(insertions);
+    }
+
+    pub(super) fn has_stores(&self) -> bool {
+        self.insertions.iter().any(|(_, insertion)| matches!(insertion, Insertion::Store { .. }))
+    }
+
     /// Names the next register in the code, operands before results. `None` reads it from its slot.
     #[inline]
     pub(super) fn name_operand(&mut self, name: Option<VReg>) {
@@ -42,8 +58,7 @@ impl Edits {
         self.insertions.sort_by_key(|&(site, _)| site);
         let (mut names, mut pending) = (self.names.iter().copied(), &self.insertions[..]);
         for (place, &block) in order.iter().enumerate() {
-            let insts = &mut function.blocks[block].insts;
-            for inst in insts.iter_mut() {
+            for inst in &mut function.insts[block] {
                 for arg in &mut inst.args {
                     let mut slot = None;
                     arg.rename(|value| names.next().flatten().map_or_else(|| *slot.insert(value), &mut web));
@@ -56,11 +71,9 @@ impl Edits {
             if count == 0 {
                 continue;
             }
-            for (index, inst) in
-                std::mem::replace(insts, Vec::with_capacity(insts.len() + count)).into_iter().enumerate()
-            {
+            function.insts.rewrite(block, |index, inst, output| {
                 while let Some(&(_, insertion)) = own.next_if(|(site, _)| site.1 == index) {
-                    insts.push(match insertion {
+                    output.push(match insertion {
                         Insertion::Store { name, owner } => Inst::spill(owner, web(name), inst.location),
                         Insertion::Reload { name, owner } => {
                             Inst::copy(web(name), Arg::Slot(owner), inst.location)
@@ -70,8 +83,8 @@ impl Edits {
                         }
                     });
                 }
-                insts.push(inst);
-            }
+                output.push(inst);
+            });
         }
     }
 }

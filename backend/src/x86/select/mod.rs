@@ -12,13 +12,15 @@ mod operands;
 mod survey;
 mod vector;
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
 use tigerc_ir::analysis::{Cfg, Frequencies, LoopForest};
 use tigerc_ir::pipeline::CpuLevel;
 use tigerc_ir::{self as ir, Block, FuncId, IdVec, Location, Module, Type, Value};
 
 use super::Op;
-use crate::mir::{Arg, BlockData, Function, Inst, Kind, Order, VReg};
+use crate::mir::{Arg, BlockData, Function, Inst, InstLists, Kind, Order, VReg};
 use survey::Survey;
 
 /// What selection needs to know of the whole program.
@@ -42,6 +44,9 @@ struct Selector<'a> {
     registers: IdVec<Value, Option<VReg>>,
     /// The machine block of each block.
     blocks: IdVec<Block, Block>,
+    /// The finished code, last first, and each machine block's range of it.
+    reversed: Vec<Inst<Op>>,
+    spans: IdVec<Block, Range<u32>>,
     /// The instruction in hand: its place, its location, and its code so far.
     position: survey::Position,
     location: Location,
@@ -65,13 +70,18 @@ pub(crate) fn select(
         cfg,
         survey: Survey::new(program, source, cfg),
         output: Function {
-            blocks: IdVec::new(),
-            kinds: IdVec::new(),
+            blocks: Vec::with_capacity(2 * cfg.reverse_postorder().len()).into(),
+            insts: InstLists::from_reversed(Vec::new(), IdVec::new()),
+            kinds: Vec::with_capacity(source.values.len()).into(),
+            variables: source.variables.as_slice().iter().map(|variable| kind_of(variable.ty)).collect(),
             constants: Vec::new(),
             jump_tables: Vec::new(),
         },
         registers: IdVec::filled(None, source.values.len()),
         blocks: IdVec::filled(Block::ENTRY, source.blocks.len()),
+        // The later stages need room too, and pages that are never touched cost nothing.
+        reversed: Vec::with_capacity(2 * (source.values.len() + source.blocks.len())),
+        spans: Vec::with_capacity(2 * cfg.reverse_postorder().len()).into(),
         position: survey::Position::default(),
         location: source.location,
         code: Vec::new(),
@@ -81,7 +91,7 @@ pub(crate) fn select(
     for &block in cfg.reverse_postorder().iter().rev() {
         selector.select_block(block);
     }
-    selector.output
+    Function { insts: InstLists::from_reversed(selector.reversed, selector.spans), ..selector.output }
 }
 
 fn kind_of(ty: Type) -> Kind {
@@ -95,27 +105,31 @@ fn kind_of(ty: Type) -> Kind {
 impl Selector<'_> {
     fn select_block(&mut self, block: Block) {
         let data = &self.source[block];
-        let mut reversed = Vec::with_capacity(data.insts.len() + 2);
         self.position = self.survey.end_of(block);
         self.location = data.terminator.location;
         self.select_terminator(block);
-        reversed.extend(self.code.drain(..).rev());
+        let start = self.reversed.len();
+        self.flush(0);
         for &value in data.insts.iter().rev() {
             if self.is_wanted(value) {
                 (self.position, self.location) = (self.survey.position(value), self.source[value].location);
                 self.select_inst(value);
-                reversed.extend(self.code.drain(..).rev());
+                self.flush(0);
             }
         }
         if block == Block::ENTRY {
             self.location = self.source.location;
             self.receive_parameters();
-            reversed.extend(self.code.drain(..).rev());
+            self.flush(0);
         }
-        reversed.reverse();
-        let phis = data.phis.iter().map(|&phi| self.def(phi)).collect();
-        let output = &mut self.output.blocks[self.blocks[block]];
-        (output.insts, output.phis) = (reversed, phis);
+        let output = self.blocks[block];
+        self.spans[output] = start as u32..self.reversed.len() as u32;
+        self.output.blocks[output].phis = data.phis.iter().map(|&phi| self.def(phi)).collect();
+    }
+
+    /// Moves all but the first `kept` instructions of `code` to the finished code.
+    fn flush(&mut self, kept: usize) {
+        self.reversed.extend(self.code.drain(kept..).rev());
     }
 
     fn is_wanted(&self, value: Value) -> bool {
@@ -187,6 +201,7 @@ impl Selector<'_> {
     }
 
     fn add_block(&mut self, frequency: f64, is_cold: bool) -> Block {
+        self.spans.push(0..0);
         self.output.blocks.push(BlockData::new(frequency.max(f64::MIN_POSITIVE.sqrt()), is_cold))
     }
 
