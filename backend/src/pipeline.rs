@@ -2,11 +2,11 @@
 
 use std::borrow::Cow;
 
-use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest};
+use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
 use tigerc_ir::pipeline::{
     CpuLevel, InternalError, Listing, Moment, OptLevel, Param, Settings, StageInfo, Trace,
 };
-use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
+use tigerc_ir::{self as ir, FuncId, Module, Type, text, verify};
 
 use crate::elf::{CompiledFunction, debug_variables};
 use crate::layout::Layout;
@@ -56,29 +56,16 @@ pub fn params() -> &'static [Param] {
 
 /// Learns what each function needs to know of the others.
 pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a> {
-    let bodies = module.map_functions(|function| {
-        let insts =
-            function.blocks.as_slice().iter().flat_map(|block| &block.insts).map(|&inst| &function[inst]);
-        insts.fold((false, 0), |(collects, widest), inst| {
-            let lanes = if let Type::Vector(lanes) = inst.ty { lanes } else { 0 };
-            (
-                collects || (!matches!(inst.op, ir::Op::Call(_)) && inst.op.effects().may_collect),
-                lanes.max(widest),
-            )
-        })
+    let graphs = module.map_functions(Cfg::new);
+    let calls = CallGraph::with_graphs(module, |id| Cow::Borrowed(&graphs[id]));
+    let summaries = Summaries::with_graphs(module, &calls, |id| Cow::Borrowed(&graphs[id]));
+    let may_collect =
+        module.functions.ids().map(|id| summaries.effects(ir::Op::Call(id)).may_collect).collect();
+    let widest = module.map_functions(|function| {
+        let insts = function.blocks.as_slice().iter().flat_map(|block| &block.insts);
+        insts.map(|&inst| if let Type::Vector(lanes) = function[inst].ty { lanes } else { 0 }).max()
     });
-    let mut may_collect: IdVec<FuncId, bool> = bodies.as_slice().iter().map(|body| body.0).collect();
-    let widest = bodies.as_slice().iter().map(|body| body.1).max().unwrap_or(0);
-    let calls = CallGraph::new(module);
-    let mut pending: Vec<_> = may_collect.ids().filter(|&id| may_collect[id]).collect();
-    while let Some(callee) = pending.pop() {
-        pending.extend(
-            calls
-                .callers(callee)
-                .iter()
-                .filter(|&&caller| !std::mem::replace(&mut may_collect[caller], true)),
-        );
-    }
+    let widest = widest.into_vec().into_iter().flatten().max().unwrap_or(0);
     // IR text may hold wider vectors than the level has; the program then asks for the level that it needs.
     let needed = [CpuLevel::V1, CpuLevel::V3]
         .into_iter()
@@ -86,7 +73,13 @@ pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a>
         .unwrap_or(CpuLevel::V4);
     let register_arguments =
         registers::ARGUMENTS.len().min(registers::allocatable(settings.max_registers).count(Class::General));
-    Program { module, may_collect, cpu: settings.cpu.max(needed), register_arguments }
+    Program {
+        module,
+        main: ir::lifetimes::releasing_globals(module, &summaries),
+        may_collect,
+        cpu: settings.cpu.max(needed),
+        register_arguments,
+    }
 }
 
 /// One function's way through the stages.
@@ -105,11 +98,15 @@ pub(crate) struct Code {
 
 impl<'a, 's> Job<'a, 's> {
     pub(crate) fn new(program: &'a Program<'a>, function: FuncId, trace: &'a mut Trace<'s>) -> Self {
-        let source = &program.module.functions[function];
+        let source = if function == program.module.main() {
+            &program.main
+        } else {
+            &program.module.functions[function]
+        };
         trace.set_function(&source.name);
         Self {
             program,
-            source: tigerc_ir::kinds::without_narrowing(source),
+            source: ir::kinds::without_narrowing(source),
             registers: registers::allocatable(trace.settings().max_registers),
             trace,
         }

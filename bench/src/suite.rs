@@ -86,6 +86,11 @@ impl Program {
         &self.name
     }
 
+    /// Its Tiger file.
+    pub fn source(&self) -> &Path {
+        &self.source
+    }
+
     /// Makes an executable with the library that this crate was built with.
     pub fn compile(&self, compiler: &Compiler, executable: &Path) -> Result<()> {
         fs::write(executable, compiler.load(&Source::read(&self.source)?)?.executable()?)?;

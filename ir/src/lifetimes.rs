@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use fixedbitset::FixedBitSet;
 
-use crate::analysis::{CallGraph, Cfg, Incoming, Summaries};
+use crate::analysis::{Cfg, Incoming, Summaries};
 use crate::{Block, Exit, Function, GlobalId, IdVec, Module, Op, Region, Type, Value};
 
 /// Clearing may take this many stores, and one more for each value of the function.
@@ -87,7 +87,11 @@ pub fn ends(
             let (point, may_collect) = (Point::On(Incoming { source: block, index }), live_in[next][count]);
             let ended = live_out.difference(&live_in[next]).filter(|&place| place < count);
             let ended = ended.map(|place| End { point, place, access: None, may_collect });
-            ends.extend(ended.take(if wants_all || may_collect { most.saturating_sub(ends.len()) } else { 0 }));
+            ends.extend(ended.take(if wants_all || may_collect {
+                most.saturating_sub(ends.len())
+            } else {
+                0
+            }));
         }
     }
     ends.truncate(most);
@@ -120,13 +124,13 @@ pub fn clear_at<'g>(function: &mut Function, ends: &[End], globals: impl Fn(usiz
 
 /// The main program, clearing each global that is of no more use before it goes on to collect. It is for a back end:
 /// to an optimizer, the nils would hide what the globals hold.
-pub fn releasing_globals<'m>(module: &'m Module, calls: &CallGraph) -> Cow<'m, Function> {
+pub fn releasing_globals<'m>(module: &'m Module, summaries: &Summaries) -> Cow<'m, Function> {
     let (globals, mut main) = (&module.declarations.globals, Cow::Borrowed(&module.functions[module.main()]));
     let references: Vec<GlobalId> = globals.ids().filter(|&global| globals[global].ty == Type::Ref).collect();
     if references.is_empty() {
         return main;
     }
-    let summaries = Summaries::new(module, calls);
+
     let accesses = |op: Op, visit: &mut dyn FnMut(usize)| {
         let mut note = |region| {
             if let Region::Global(global) = region {
@@ -139,8 +143,7 @@ pub fn releasing_globals<'m>(module: &'m Module, calls: &CallGraph) -> Cow<'m, F
             _ => {}
         }
     };
-    let found =
-        ends((&main, &Cfg::new(&main)), &summaries, references.len(), accesses, false);
+    let found = ends((&main, &Cfg::new(&main)), summaries, references.len(), accesses, false);
     if !found.is_empty() {
         clear_at(main.to_mut(), &found, |place| &references[place..=place]);
     }

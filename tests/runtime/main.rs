@@ -4,6 +4,7 @@ mod collector;
 mod foreign;
 mod io;
 mod limits;
+mod optimized_space;
 mod space;
 mod strings;
 mod support;

@@ -2,6 +2,7 @@
 
 mod baseline;
 mod generate;
+mod locality;
 mod race;
 
 use std::path::Path;

@@ -74,7 +74,9 @@ fn polymorphic_recursion_needs_few_instances() {
                   in print_int(depth(5, 3, itself)) end";
     prints(source, "96");
     let text = listing(source);
-    assert!(text.matches("function depth.").count() == 2 && !text.contains("unused"), "{text}");
+    // One for each of the four levels that functions know of their type arguments, one for ints, and one for the rest.
+    let instances = text.lines().filter(|line| line.starts_with("function depth.")).count();
+    assert!(instances == 6 && !text.contains("unused"), "{text}");
 }
 
 #[test]
@@ -137,4 +139,32 @@ fn generic_arguments_settle_each_other_in_any_order() {
          in print_int(apply2(id, id, 3)); print_int(compose(inc, id)(3)) end",
         "34",
     );
+}
+
+#[test]
+fn instances_of_different_kinds_share_no_field() {
+    let text = listing(
+        "let type box<e> = {held: e}
+             type ints = array of int
+             function open<e>(it: box<e>): e = it.held
+         in print(open(box<string>{held = \"s\"})); print_int(open(open(box<box<ints>>{held = box<ints>{held = ints[1] of 2}}))[0]) end",
+    );
+    for field in ["{held: string}", "{held: array ints}", "{held: record box"] {
+        assert_eq!(text.matches(field).count(), 1, "{field} in {text}");
+    }
+    assert!(!text.contains("narrow") && !text.contains(": ref"), "{text}");
+}
+
+#[test]
+fn recursion_that_makes_too_many_types_erases_more_of_them() {
+    let wrappers = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"];
+    let types: String = wrappers.iter().map(|name| format!("type {name}<t> = {{held: t}} ")).collect();
+    let calls =
+        wrappers.map(|name| format!("count(n - 1, {name}<y>{{held = second}}, {name}<x>{{held = first}})"));
+    let source = format!(
+        "let {types} function count<x, y>(n: int, first: x, second: y): int = if n = 0 then 1 else {} in print_int(count(3, 1, \"s\")) end",
+        calls.join(" + ")
+    );
+    prints(&source, "1000");
+    assert!(listing(&source).matches("function count.").count() < 1000);
 }

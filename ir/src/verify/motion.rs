@@ -1,8 +1,8 @@
 //! Finds an access that a pass has moved above the test that it stood behind.
 //!
 //! An access whose need is [shown](crate::analysis::Guards) is safe where it stands. Any other is *assumed* to be:
-//! a pass proved its check needless, from facts that may rest on any test before it. So it may be moved, copied
-//! or made anew only as long as it stays behind those tests.
+//! a pass proved its check needless, from facts that may rest on any test before it. So it may be moved, or made
+//! anew, only as long as it stays behind those tests.
 //!
 //! A pass may also fold, copy and rewrite tests. A fault is therefore reported only on plain evidence: the test
 //! is still there, the access now comes before it, and some path reaches the access past no test like it.
@@ -13,21 +13,57 @@ use super::{Signatures, Site, VerifyError};
 use crate::analysis::{Cfg, Dominators, Guards, Need};
 use crate::kinds::Kinds;
 use crate::text::{instruction_text, terminator_text};
-use crate::{Block, Declarations, Function, Op, Value};
+use crate::{Block, Declarations, Function, Location, Op, Value};
 
-/// How many of the nearest tests before an access are remembered.
+/// How many of the nearest tests before an access are looked at.
 const MOST_TESTS: usize = 32;
 
-/// A check, a branch, a switch or a select, known by the values that it tests.
-type Test = (Value, Value);
 /// A block, and a position among its instructions; one past them is its terminator.
 type Point = (Block, usize);
+
+/// A check, a branch, a switch or a select, known by the values that it tests and by its source.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Test {
+    operands: (Value, Value),
+    location: Location,
+}
+
+impl Test {
+    /// The test at a point, and whether it keeps what follows from running.
+    fn at(function: &Function, (block, position): Point) -> Option<(Self, bool)> {
+        let end = &function[block].terminator;
+        let (args, location, is_guard) =
+            match function[block].insts.get(position).map(|&inst| &function[inst]) {
+                Some(inst) if matches!(inst.op, Op::Check(..)) => (&inst.args[..], inst.location, true),
+                Some(inst) if matches!(inst.op, Op::Select(_)) => (&inst.args[..2], inst.location, false),
+                None if end.edges.len() > 1 => (&end.args[..], end.location, true),
+                _ => return None,
+            };
+        Some((Self { operands: (*args.iter().min()?, *args.iter().max()?), location }, is_guard))
+    }
+}
+
+struct Access {
+    need: Need,
+    point: Point,
+    /// The nearest test before it, in the chain.
+    nearest: Option<usize>,
+}
 
 /// The accesses that are not shown to be safe where they stand.
 pub fn assumed(declarations: &Declarations, signatures: &Signatures, function: &Function) -> Vec<Value> {
     let cfg = Cfg::new(function);
+    unshown(declarations, signatures, function, (&cfg, &Dominators::new(&cfg)))
+}
+
+fn unshown(
+    declarations: &Declarations,
+    signatures: &Signatures,
+    function: &Function,
+    (cfg, dominators): (&Cfg, &Dominators),
+) -> Vec<Value> {
     let kinds = Kinds::new(declarations, signatures, function, cfg.reverse_postorder());
-    let safe_from = Guards::new(declarations, &kinds, &cfg, &Dominators::new(&cfg)).survey(function);
+    let safe_from = Guards::new(declarations, &kinds, cfg, dominators).survey(function);
     let insts = cfg.reverse_postorder().iter().flat_map(|&block| &function[block].insts).copied();
     insts.filter(|&inst| safe_from[inst].is_none() && Need::of(function, inst).is_some()).collect()
 }
@@ -40,20 +76,8 @@ pub struct Standing {
     tests: FxHashMap<Test, Vec<Point>>,
     /// Each test that guards what follows it, with the nearest such before it.
     chain: Vec<(Test, Option<usize>)>,
-    /// Each access, where it is, and its nearest test in the chain.
-    accesses: FxHashMap<Need, Vec<(Value, Point, Option<usize>)>>,
-}
-
-/// The test at a point, and whether it keeps what follows from running.
-fn test_at(function: &Function, (block, position): Point) -> Option<(Test, bool)> {
-    let (args, is_guard) = match function[block].insts.get(position).map(|&inst| &function[inst]) {
-        Some(inst) if matches!(inst.op, Op::Check(..) | Op::Select(_)) => {
-            (&inst.args[..2], inst.args.len() == 2)
-        }
-        None if function[block].terminator.edges.len() > 1 => (&function[block].terminator.args[..], true),
-        _ => return None,
-    };
-    Some(((*args.iter().min()?, *args.iter().max()?), is_guard))
+    accesses: FxHashMap<Value, Access>,
+    by_need: FxHashMap<Need, Vec<Value>>,
 }
 
 impl Standing {
@@ -61,40 +85,55 @@ impl Standing {
     pub fn new(function: &Function) -> Self {
         let cfg = Cfg::new(function);
         let (dominators, renumberings) = (Dominators::new(&cfg), function.renumberings);
-        let (mut tests, mut accesses, mut chain) =
-            (FxHashMap::<_, Vec<_>>::default(), FxHashMap::<_, Vec<_>>::default(), Vec::new());
+        let (tests, chain, accesses, by_need) = Default::default();
+        let mut standing = Self { renumberings, cfg, dominators, tests, chain, accesses, by_need };
         let mut nearest_at_end = FxHashMap::default();
-        for &block in dominators.preorder() {
-            let mut nearest = dominators.parent(block).and_then(|parent| nearest_at_end[&parent]);
-            let mut pass =
-                |test, nearest: &mut Option<usize>| chain.push((test, nearest.replace(chain.len())));
-            if let &[edge] = cfg.incoming(block)
-                && let Some((test, _)) = test_at(function, (edge.source, function[edge.source].insts.len()))
-            {
-                pass(test, &mut nearest);
-            }
-            for point in (0..=function[block].insts.len()).map(|position| (block, position)) {
-                let inst = function[block].insts.get(point.1).copied();
-                if let Some((test, is_guard)) = test_at(function, point) {
-                    tests.entry(test).or_default().push(point);
-                    if is_guard && inst.is_some() {
-                        pass(test, &mut nearest);
-                    }
-                } else if let Some((inst, need)) =
-                    inst.and_then(|inst| Some((inst, Need::of(function, inst)?)))
-                {
-                    accesses.entry(need).or_default().push((inst, point, nearest));
-                }
-            }
-            nearest_at_end.insert(block, nearest);
+        for block in standing.dominators.preorder().to_vec() {
+            let above = standing.dominators.parent(block).and_then(|parent| nearest_at_end[&parent]);
+            nearest_at_end.insert(block, standing.add_block(function, block, above));
         }
-        Self { renumberings, cfg, dominators, tests, chain, accesses }
+        standing
     }
 
-    fn tests_before(&self, nearest: Option<usize>) -> impl Iterator<Item = Test> {
-        std::iter::successors(nearest, |&link| self.chain[link].1)
-            .take(MOST_TESTS)
-            .map(|link| self.chain[link].0)
+    /// Takes and gives the nearest test in the chain.
+    fn add_block(&mut self, function: &Function, block: Block, mut nearest: Option<usize>) -> Option<usize> {
+        if let &[edge] = self.cfg.incoming(block)
+            && let Some((test, _)) = Test::at(function, (edge.source, function[edge.source].insts.len()))
+        {
+            self.chain.push((test, nearest.replace(self.chain.len())));
+        }
+        for point in (0..=function[block].insts.len()).map(|position| (block, position)) {
+            let inst = function[block].insts.get(point.1).copied();
+            if let Some((test, is_guard)) = Test::at(function, point) {
+                self.tests.entry(test).or_default().push(point);
+                if is_guard && inst.is_some() {
+                    self.chain.push((test, nearest.replace(self.chain.len())));
+                }
+            } else if let Some((inst, need)) = inst.and_then(|inst| Some((inst, Need::of(function, inst)?))) {
+                self.accesses.insert(inst, Access { need, point, nearest });
+                self.by_need.entry(need).or_default().push(inst);
+            }
+        }
+        nearest
+    }
+
+    fn tests_before(&self, access: Value) -> impl Iterator<Item = Test> {
+        let links = std::iter::successors(self.accesses[&access].nearest, |&link| self.chain[link].1);
+        links.take(MOST_TESTS).map(|link| self.chain[link].0)
+    }
+
+    /// The tests that an access stood behind. A new one answers for those of its need, if one of them has gone.
+    fn tests_for(&self, access: Value, now: &Self) -> Vec<Test> {
+        if self.accesses.contains_key(&access) {
+            return self.tests_before(access).collect();
+        }
+        let twins = self.by_need.get(&now.accesses[&access].need).map_or(&[][..], Vec::as_slice);
+        let Some(&gone) = twins.iter().find(|twin| !now.accesses.contains_key(twin)) else {
+            return Vec::new();
+        };
+        let is_before_all =
+            |test: &Test| twins.iter().all(|&twin| self.tests_before(twin).any(|it| it == *test));
+        self.tests_before(gone).filter(is_before_all).collect()
     }
 
     /// Checks the same function, verified again after a pass, and gives its standing now.
@@ -108,49 +147,43 @@ impl Standing {
         if now.renumberings != self.renumberings {
             return Ok(now);
         }
-        let assumed: FxHashSet<Value> = assumed(declarations, signatures, function).into_iter().collect();
-        let faults = now.accesses.iter().filter_map(|(need, accesses)| {
-            let before = self.accesses.get(need)?;
-            let present: FxHashSet<Value> = accesses.iter().map(|access| access.0).collect();
-            let known: FxHashSet<Value> = before.iter().map(|access| access.0).collect();
-            let stands_in = |inst| known.contains(inst) || !known.is_subset(&present);
-            let mut suspects =
-                accesses.iter().filter(|(inst, ..)| assumed.contains(inst) && stands_in(inst)).peekable();
-            suspects.peek()?;
-            // Only a test before every such access can be what the need rested on.
-            let mut tests: Vec<Test> = self.tests_before(before[0].2).collect();
-            before[1..]
-                .iter()
-                .for_each(|access| tests.retain(|&test| self.tests_before(access.2).any(|it| it == test)));
-            suspects.find_map(|&(inst, point, nearest)| {
-                let mut left = tests.iter().filter(|&&test| now.tests_before(nearest).all(|it| it != test));
-                Some((inst, left.find_map(|&test| now.overtaken(self, function, point, test))?))
-            })
-        });
-        let Some((inst, (block, position))) = faults.min() else { return Ok(now) };
+        let fault = |access: Value| {
+            let mut tests = self.tests_for(access, &now);
+            if now.tests_before(access).eq(tests.iter().copied()) {
+                return None;
+            }
+            tests.retain(|&test| now.tests_before(access).all(|it| it != test));
+            Some((access, tests.into_iter().find_map(|test| now.overtaken(self, function, access, test))?))
+        };
+        let suspects = unshown(declarations, signatures, function, (&now.cfg, &now.dominators));
+        let Some((access, (block, position))) = suspects.into_iter().find_map(fault) else { return Ok(now) };
         let text = |inst| instruction_text(declarations, signatures, function, inst);
-        let test = function[block]
-            .insts
-            .get(position)
-            .map_or_else(|| terminator_text(declarations, signatures, function, block), |&test| text(test));
+        let test = match function[block].insts.get(position) {
+            Some(&test) => text(test),
+            None => terminator_text(declarations, signatures, function, block),
+        };
         let message = format!(
             "`{}` was moved above `{test:.200}`, and nothing shows that it is safe there",
-            text(inst)
+            text(access)
         );
-        Err(VerifyError { function: function.name.clone(), site: Site::Value(inst), message })
+        Err(VerifyError { function: function.name.clone(), site: Site::Value(access), message })
     }
 
-    /// Where a test is, if an access at `point` now runs ahead of it.
-    fn overtaken(&self, before: &Self, function: &Function, point: Point, test: Test) -> Option<Point> {
+    /// Where a test is, if an access now runs ahead of it.
+    fn overtaken(&self, before: &Self, function: &Function, access: Value, test: Test) -> Option<Point> {
+        let point = self.accesses[&access].point;
         let places = self.tests.get(&test).filter(|places| places.len() >= before.tests[&test].len())?;
         let follows = |place: &&Point| {
             if place.0 == point.0 { place.1 > point.1 } else { self.dominators.dominates(point.0, place.0) }
         };
         let &place = places.iter().find(follows)?;
-        // A test that is new may be a copy of this one, on other values.
+        // A copy of the test may be on other values, and has its source.
         let may_guard = |point| {
-            test_at(function, point)
-                .is_some_and(|(it, is_guard)| is_guard && (it == test || !before.tests.contains_key(&it)))
+            Test::at(function, point).is_some_and(|(it, is_guard)| {
+                is_guard
+                    && (it.operands == test.operands
+                        || it.location == test.location && !before.tests.contains_key(&it))
+            })
         };
         let (mut pending, mut seen) = (vec![point], FxHashSet::default());
         while let Some((block, end)) = pending.pop() {

@@ -3,6 +3,7 @@
 mod analyses;
 mod graphs;
 mod interpreter;
+mod kinds;
 mod ssa;
 mod syntax;
 mod verifier;

@@ -39,8 +39,8 @@ fn huge_ids_are_handed_out_afresh() {
 #[test]
 fn syntax_errors_are_located() {
     let whole = |text: &str| parse("", text).unwrap_err().to_string();
-    assert_eq!(whole(""), "1:1: an IR file starts with `tir 1`");
-    assert_eq!(whole("tir 2"), "1:5: this is format version 2; only version 1 is known");
+    assert_eq!(whole(""), "1:1: an IR file starts with `tir 2`");
+    assert_eq!(whole("tir 3"), "1:5: this is format version 3; only versions 1 to 2 are known");
     assert_eq!(whole("tir 1"), "1:1: a module needs a function");
     assert_eq!(whole("tir 1\nglobal g: int\nglobal g: ref"), "3:8: `g` is declared twice");
     assert_eq!(whole("tir 1\nfunction main() {\nb0:"), "2:1: this function has no closing `}`");

@@ -40,7 +40,10 @@ impl Run<'_> {
                 }
                 task.ensure_ssa(self.ssa, function, trace)?;
             }
-            if task.apply(pass, function, trace)? == Changed::Nothing || !self.is_explicit {
+            let changed = task.apply(pass, function, trace)?;
+            // A pass on values that folds a branch gives itself more to do.
+            let may_go_on = self.is_explicit || pass.ignores_tidying && changed == Changed::ControlFlow;
+            if changed == Changed::Nothing || !may_go_on {
                 task.settled.push(pass);
             }
         }

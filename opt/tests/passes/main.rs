@@ -4,8 +4,10 @@ mod arithmetic;
 mod facts;
 mod files;
 mod inspect;
+mod layout;
 mod loop_listings;
 mod manager;
+mod motion;
 mod profile;
 
 use tigerc_ir::pipeline::{Event, Session, Settings};

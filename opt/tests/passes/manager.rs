@@ -89,7 +89,13 @@ fn a_faulty_pass_is_blamed() {
         function.blocks.as_mut_slice().iter_mut().for_each(|block| block.insts.clear());
         Changed::Instructions
     }
-    for body in [hides_a_change, drops_definitions, |_: &mut Function, _: &mut Context| panic!("broken")] {
+    fn says_nothing(function: &mut Function, _: &mut Context) -> Changed {
+        function.add_block();
+        Changed::Nothing
+    }
+    for body in [hides_a_change, says_nothing, drops_definitions, |_: &mut Function, _: &mut Context| {
+        panic!("broken")
+    }] {
         let error = with_extension(only(&["mine"]), Pass::function("mine", "is faulty", body), Place::End)
             .unwrap_err();
         assert_eq!((error.stage, error.function.as_str()), ("mine", "main"));
@@ -106,4 +112,14 @@ fn the_number_of_threads_changes_nothing() {
         (pool.install(|| optimize(&mut module, settings)), listing(&module))
     });
     assert_eq!(one, four);
+}
+
+#[test]
+fn a_retired_name_stands_for_the_pass_that_took_over() {
+    assert_eq!(timed(only(&["unfold", "join-tests"])), ["ssa", "inline-recursion", "guarded-if-convert"]);
+    let mut settings = Settings::default();
+    settings.disabled = vec!["predicate".to_owned()];
+    assert!(!timed(settings).contains(&"guarded-if-convert"));
+    let pass = Pass::function("mine", "does nothing", |_, _| Changed::Nothing);
+    with_extension(Settings::default(), pass, Place::After("predicate")).unwrap();
 }

@@ -26,6 +26,8 @@ use survey::Survey;
 /// What selection needs to know of the whole program.
 pub(crate) struct Program<'a> {
     pub module: &'a Module,
+    /// What is compiled in place of the module's first function.
+    pub main: std::borrow::Cow<'a, ir::Function>,
     pub may_collect: IdVec<FuncId, bool>,
     pub cpu: CpuLevel,
     /// How many arguments of a Tiger function go in registers.
