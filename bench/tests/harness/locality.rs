@@ -13,12 +13,12 @@ const UNRELATED: &str = r#"
       class Fancy extends Plain { method size(): int = 2 }
       type box<e> = {held: e}
       function open<e>(it: box<e>): e = it.held
-      function up(n: int): int = n + 1
-      function down(n: int): int = n - 1
+      function up(it: Plain): int = it.size() + 1
+      function down(it: Plain): int = it.size() - 1
       var is_plain := ord(getchar()) < 0
       var object: Plain := if is_plain then new Plain else new Fancy
       var step := if is_plain then up else down
-  in print_int(step(open(box<Plain>{held = object}).size())); print(open(box<string>{held = "end"})) end"#;
+  in print_int(step(open(box<Plain>{held = object}))); print(open(box<string>{held = "end"})) end"#;
 
 fn loop_remarks(text: &str, last_line: usize) -> Vec<String> {
     let mut compiler = Compiler::new();
