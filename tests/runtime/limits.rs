@@ -138,13 +138,14 @@ fn output_survives_a_wild_address_in_any_register() {
 fn a_spill_area_larger_than_the_guard_cannot_skip_it() {
     const VECTORS: usize = 90_000;
     let mut source =
-        "tir 1\nfunction main() {\nb0:\n%end = builtin read_byte()\n%sum0: vec2 = splat 0\n".to_owned();
+        "tir 1\nfunction main() {\nb0:\n%end = builtin read_byte()\nbuiltin print_int(%end)\n%sum0: vec2 = splat 0\n".to_owned();
     source.extend((0..VECTORS).map(|index| format!("%v{index}: vec2 = splat %end\n")));
     source
         .extend((0..VECTORS).map(|index| format!("%sum{}: vec2 = sub %sum{index}, %v{index}\n", index + 1)));
     source += &format!("%total = reduce add %sum{VECTORS}\nbuiltin print_int(%total)\nreturn\n}}");
     let program = Program::build(&[("program.tir", &source)], "\"$TIGERC\" -O0 program.tir -o program");
-    program.run("./program").prints(&(2 * VECTORS).to_string());
+    program.run("./program").prints(&format!("-1{}", 2 * VECTORS));
+    // With no probe, the first print would run on whatever lies below the guard.
     for limit in ["4K", "600K", "1200K"] {
         program.run(&format!("TIGER_STACK_LIMIT={limit} ./program")).fails("", "stack overflow");
     }
