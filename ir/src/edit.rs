@@ -55,13 +55,26 @@ impl Substitution {
         }
         function.retain_phis(|phi| !self.replaces(phi));
         for block in function.blocks.as_mut_slice() {
-            block.insts.retain(|&value| !self.replaces(value));
-            for &value in &block.insts {
-                function.values[value].args.iter_mut().for_each(|arg| *arg = self.resolve(*arg));
-            }
-            block.terminator.uses_mut().for_each(|arg| *arg = self.resolve(*arg));
+            block.insts.retain(|&value| {
+                let stays = !self.replaces(value);
+                if stays {
+                    self.resolve_all(&mut function.values[value].args);
+                }
+                stays
+            });
+            self.resolve_all(&mut block.terminator.args);
+            block.terminator.edges.iter_mut().for_each(|edge| self.resolve_all(&mut edge.args));
         }
         true
+    }
+
+    #[inline]
+    fn resolve_all(&mut self, values: &mut [Value]) {
+        for value in values {
+            if self.replaces(*value) {
+                *value = self.resolve(*value);
+            }
+        }
     }
 }
 
@@ -180,6 +193,7 @@ impl Function {
             (self.result_kind, self.renumberings.wrapping_add(1));
         let size: usize = cfg.reverse_postorder().iter().map(|&block| self[block].insts.len() + 2).sum();
         compacted.values = Vec::with_capacity(size + size / 2).into();
+
         let mut renamed: IdVec<Value, Option<Value>> = IdVec::filled(None, self.values.len());
         let mut rename = |value: Value, compacted: &mut Function| {
             *renamed[value].get_or_insert_with(|| match self.values[value].op {

@@ -42,7 +42,7 @@ impl Dominators {
         let is_exact = |tree: &Self, back_edges: &[(Block, Block)]| {
             back_edges.iter().all(|&(source, target)| tree.dominates(target, source))
         };
-        let mut back_edges = Vec::new();
+        let mut back_edges = Vec::with_capacity(cfg.block_count() / 2);
         dominators_by_forward_edges(cfg, &mut back_edges)
             .map(|parents| Self::from_parents(cfg, parents))
             .filter(|tree| is_exact(tree, &back_edges))
@@ -113,7 +113,7 @@ impl Dominators {
 
     /// The same order, with the end of each subtree marked, for passes that keep scoped tables.
     pub fn walk(&self) -> impl Iterator<Item = Visit> {
-        let mut open: Vec<Block> = Vec::new();
+        let mut open: Vec<Block> = Vec::with_capacity(self.preorder.len());
         let mut next = 0;
         std::iter::from_fn(move || {
             if open.last().is_some_and(|&block| self.subtrees[block].1 as usize == next) {

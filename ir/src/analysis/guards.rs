@@ -139,7 +139,8 @@ impl<'a> Guards<'a> {
         cfg: &'a Cfg,
         dominators: &'a Dominators,
     ) -> Self {
-        Self { declarations, kinds, cfg, dominators, shown: FxHashMap::default() }
+        let shown = FxHashMap::with_capacity_and_hasher(cfg.block_count(), Default::default());
+        Self { declarations, kinds, cfg, dominators, shown }
     }
 
     /// Walks the whole function, and gives [`safe_from`](Self::safe_from) for each instruction that has a need.
@@ -178,6 +179,7 @@ impl<'a> Guards<'a> {
         self.note(function, shown, block);
     }
 
+    #[inline]
     fn note(&mut self, function: &Function, need: Option<Need>, block: Block) {
         if let Some(known) = need.map(|need| self.shown.entry(need.unnarrowed(function)).or_insert(block))
             && !self.dominators.dominates(*known, block)

@@ -43,8 +43,16 @@ impl LoopForest {
     /// Walks back from each header's latches, inner headers first, stepping over whole inner loops.
     fn find_loops(&mut self, cfg: &Cfg, dominators: &Dominators) {
         let mut outermost: IdVec<Loop, Loop> = IdVec::new();
-        let mut stack = Vec::new();
+        let mut stack = Vec::with_capacity(cfg.block_count());
         for &header in cfg.reverse_postorder().iter().rev() {
+            // Edges come in the order of their sources, so any that retreats is last.
+            if cfg
+                .predecessors(header)
+                .next_back()
+                .is_none_or(|last| cfg.position(last) < cfg.position(header))
+            {
+                continue;
+            }
             stack.extend(cfg.predecessors(header).filter(|&latch| dominators.dominates(header, latch)));
             if stack.is_empty() {
                 continue;

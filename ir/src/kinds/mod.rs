@@ -32,12 +32,18 @@ impl Kinds {
         function: &Function,
         blocks: &[Block],
     ) -> Self {
-        let own = |value| match source(function, value) {
-            Source::Merge => Kind::NONE,
-            _ => Self::stated(declarations, signatures, function, value),
-        };
-        let mut kinds: IdVec<Value, Kind> = function.values.ids().map(own).collect();
-        spread(declarations, &mut kinds, &merges(function, blocks).collect::<Vec<_>>());
+        let (mut kinds, mut has_merges) = (IdVec::filled(Kind::ANY, function.values.len()), false);
+        for (value, inst) in function.values.iter().filter(|(_, inst)| inst.ty == Type::Ref) {
+            let is_merge = matches!(inst.op, Op::Phi | Op::Select(_) | Op::Copy);
+            has_merges |= is_merge;
+            kinds[value] =
+                if is_merge { Kind::NONE } else { Self::stated(declarations, signatures, function, value) };
+        }
+        if has_merges {
+            let mut flows = Vec::new();
+            merges(function, blocks).for_each(|flow| flows.push(flow));
+            spread(declarations, &mut kinds, &flows);
+        }
         Self(kinds)
     }
 

@@ -46,7 +46,7 @@ impl Marks {
     #[inline]
     pub(crate) fn step(&mut self, function: &Function, cfg: &Cfg) -> Option<Value> {
         let value = self.pending.pop()?;
-        if function[value].op == Op::Phi {
+        if let Op::Phi = function[value].op {
             let (block, index) = self.phi_places[value];
             cfg.incoming(block)
                 .iter()

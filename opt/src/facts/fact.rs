@@ -1,7 +1,7 @@
 //! What can be known of one value, and what each operation makes of that. Constant propagation, value numbering,
 //! range analysis and the peephole rules all use this one lattice.
 
-use tigerc_ir::{Builtin, Cond, Function, Op, StringId, Type, Value};
+use tigerc_ir::{BinaryOp, Builtin, Cond, Function, Inst, Op, StringId, Type, Value};
 
 use super::Interval;
 
@@ -110,16 +110,6 @@ impl Fact {
         }
     }
 
-    /// An instruction's result, from what is known of other values.
-    #[inline]
-    pub(crate) fn of_result(function: &Function, inst: Value, known: impl Fn(Value) -> Self) -> Self {
-        match (&function[inst], &function[inst].args) {
-            (data, _) if matches!(data.ty, Type::Vector(_)) => Self::ANY,
-            (data, args) if matches!(data.op, Op::Select(_)) => known(args[2]).join(known(args[3])),
-            (data, args) => Self::after(data.op, |index| known(args[index])),
-        }
-    }
-
     /// What the last few operations that made a value say of it.
     #[inline]
     pub fn of(function: &Function, value: Value) -> Self {
@@ -127,7 +117,7 @@ impl Fact {
     }
 
     /// The same, stopping at values that are known.
-    #[inline]
+    #[inline(always)]
     pub(super) fn look(
         function: &Function,
         value: Value,
@@ -144,15 +134,25 @@ impl Fact {
         }
     }
 
+    #[inline(never)]
     fn look_into(
         function: &Function,
         value: Value,
         known: &impl Fn(Value) -> Option<Self>,
         depth: u32,
     ) -> Self {
-        Self::of_result(function, value, |arg| {
-            if depth == 0 { Self::ANY } else { Self::look(function, arg, known, depth - 1) }
-        })
+        let operand = |arg| if depth == 0 { Self::ANY } else { Self::look(function, arg, known, depth - 1) };
+        match (&function[value], &function[value].args[..]) {
+            (data, _) if matches!(data.ty, Type::Vector(_)) => Self::ANY,
+            (&Inst { op: Op::Binary(op), .. }, &[left, right]) => match (op, operand(left).range) {
+                (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul, Interval::ALL) => Self::ANY,
+                (_, left) => Self::int(Interval::apply(op, left, operand(right).range)),
+            },
+            (data, &[_, _, either, or]) if matches!(data.op, Op::Select(_)) => {
+                operand(either).join(operand(or))
+            }
+            (data, args) => Self::after(data.op, |index| operand(args[index])),
+        }
     }
 
     /// The outcome of a comparison, if the way its operands were made settles it.

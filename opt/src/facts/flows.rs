@@ -50,22 +50,14 @@ impl Agreement {
     pub(super) fn join(self, other: Self) -> Self {
         match (self, other) {
             (Self::Open, only) | (only, Self::Open) => only,
-            _ => {
-                if self == other {
-                    self
-                } else {
-                    Self::Broken
-                }
-            }
+            _ if self == other => self,
+            _ => Self::Broken,
         }
     }
 
     pub(super) fn plus(self, more: i64) -> Self {
-        if let Self::On(size) = self {
-            Self::On(Size { offset: size.offset.wrapping_add(more), ..size })
-        } else {
-            self
-        }
+        let Self::On(size) = self else { return self };
+        Self::On(Size { offset: size.offset.wrapping_add(more), ..size })
     }
 }
 
@@ -111,6 +103,9 @@ impl<'a> Formulas<'a> {
     }
 
     fn push_within(&mut self, value: Value, depth: u32, end: usize) {
+        if !matches!(self.function[value].op, Op::Phi | Op::Select(_) | Op::Copy) {
+            return self.push_origin(value, if self.steps.len() < end { depth } else { 0 }, end);
+        }
         for (index, origin) in self.origins(value).into_iter().enumerate() {
             self.push_origin(origin, if self.steps.len() < end { depth } else { 0 }, end);
             self.steps.extend((index > 0).then_some(Step::Join));
@@ -133,8 +128,11 @@ impl<'a> Formulas<'a> {
             (Op::NewRecord(record), _) if cells.tags.has_tag(record) => (1, Step::Tagged),
             _ => (0, Step::Join),
         };
-        args[..operands].iter().for_each(|&arg| self.push_within(arg, depth - 1, end));
-        if operands == 0 || operands == 2 && self.steps[start..].contains(&Step::Known(Fact::ANY)) {
+        let is_vague = |&arg: &Value| {
+            self.push_within(arg, depth - 1, end);
+            operands == 2 && self.steps[start..].iter().any(|step| matches!(*step, Step::Known(Fact::ANY)))
+        };
+        if operands == 0 || args[..operands].iter().any(is_vague) {
             self.steps.truncate(start);
             self.steps.push(Step::Known(Fact::of(function, value)));
         } else {

@@ -70,6 +70,7 @@ impl Interval {
     }
 
     /// The results of an operation on any members. A divisor is not zero.
+    #[inline]
     pub fn apply(op: BinaryOp, left: Self, right: Self) -> Self {
         if left.is_empty() || right.is_empty() {
             return Self::EMPTY;
@@ -136,6 +137,7 @@ impl Interval {
     }
 
     /// The members that can stand in a comparison with some member of `other`.
+    #[inline]
     pub fn restrict(self, cond: Cond, other: Self) -> Self {
         if other.is_empty() || self.is_empty() {
             return Self::EMPTY;

@@ -80,12 +80,23 @@ impl Assumptions {
     }
 
     /// Forgets what has been assumed since the mark. Definitions stay.
+    #[inline]
     pub(crate) fn restore(&mut self, mark: Mark) {
-        self.overwritten.drain(mark.0..).rev().for_each(|(value, fact)| self.facts[value] = fact);
-        for (pair, ways) in self.earlier_pairs.drain(mark.1..).rev() {
+        while self.overwritten.len() > mark.0
+            && let Some((value, fact)) = self.overwritten.pop()
+        {
+            self.facts[value] = fact;
+        }
+        while self.earlier_pairs.len() > mark.1
+            && let Some((pair, ways)) = self.earlier_pairs.pop()
+        {
             _ = if ways == ANY_WAY { self.pairs.remove(&pair) } else { self.pairs.insert(pair, ways) };
         }
-        self.bounds.drain(mark.2..).rev().for_each(|bound| self.latest[bound.subject] = bound.previous);
+        while self.bounds.len() > mark.2
+            && let Some(bound) = self.bounds.pop()
+        {
+            self.latest[bound.subject] = bound.previous;
+        }
     }
 
     #[inline]
@@ -108,7 +119,7 @@ impl Knowledge<'_> {
     }
 
     /// `(x, c)` if the value is `x + c`, wrapping.
-    #[inline]
+    #[inline(always)]
     pub(super) fn as_offset(&self, value: Value) -> Option<(Value, i64)> {
         let (function, inst) = (self.function, &self.function[value]);
         match inst.op {
@@ -124,19 +135,18 @@ impl Knowledge<'_> {
         self.recorded(base).range.checked_add(Interval::point(offset)).map(|_| (base, offset.into()))
     }
 
-    #[inline]
+    #[inline(always)]
     fn recorded(&self, value: Value) -> Fact {
         Fact::look(self.function, value, &|value| *self.store.facts.get(value)?, super::fact::DEPTH)
     }
 
     /// What is known of a value here, which may be more than where it was defined.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn fact(&self, value: Value) -> Fact {
-        let fresh = self
-            .as_offset(value)
-            .and_then(|(base, offset)| self.recorded(base).range.checked_add(Interval::point(offset)));
-        let recorded = self.recorded(value);
-        fresh.map_or(recorded, |range| recorded.meet(Fact::int(range)))
+        let Some((base, offset)) = self.as_offset(value) else { return self.recorded(value) };
+        let fresh =
+            self.recorded(base).range.checked_add(Interval::point(offset)).map_or(Fact::ANY, Fact::int);
+        self.store.facts.get(value).copied().flatten().map_or(fresh, |recorded| recorded.meet(fresh))
     }
 
     pub(crate) fn range(&self, value: Value) -> Interval {
@@ -179,8 +189,13 @@ impl Knowledge<'_> {
             return;
         }
         let (first, second) = (self.range(left), self.range(right));
-        self.confine(left, first.restrict(cond, second));
-        self.confine(right, second.restrict(cond.swapped(), first));
+        let narrowed = [
+            (left, first, first.restrict(cond, second)),
+            (right, second, second.restrict(cond.swapped(), first)),
+        ];
+        for (value, _, range) in narrowed.into_iter().filter(|(_, before, after)| before != after) {
+            self.confine(value, range);
+        }
         match cond {
             Cond::Eq => {
                 [(left, right), (right, left)].into_iter().for_each(|(low, high)| self.bound(low, high, 0))

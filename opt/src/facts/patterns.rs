@@ -7,7 +7,7 @@ use tigerc_ir::{BinaryOp, Edge, Function, Op, Value};
 #[inline]
 pub(crate) fn operands_of(function: &Function, value: Value, op: BinaryOp) -> Option<(Value, Value)> {
     let inst = &function[value];
-    (inst.op == Op::Binary(op)).then(|| (inst.args[0], inst.args[1]))
+    matches!(inst.op, Op::Binary(found) if found == op).then(|| (inst.args[0], inst.args[1]))
 }
 
 /// The same, if the right operand is a constant.

@@ -150,7 +150,7 @@ impl<'a> Ranges<'a> {
         let function = self.knowledge.function;
         self.is_defined = IdVec::filled(false, function.values.len());
         self.phis.iter_mut().for_each(|phi| (phi.entering, phi.returning) = (Fact::NONE, Fact::NONE));
-        let mut marks = Vec::new();
+        let mut marks = Vec::with_capacity(self.cfg.block_count());
         for step in self.dominators.walk() {
             let Visit::Enter(block) = step else {
                 marks.pop().into_iter().for_each(|mark| self.knowledge.store.restore(mark));

@@ -139,14 +139,14 @@ impl Hoister<'_> {
 
     /// Records where an instruction ends up, and moves it if that is outside its loop.
     fn place(&mut self, function: &mut Function, inst: Value, mut block: Block, level: usize) {
-        let is_barrier = self.summaries.effects(function[inst].op).is_barrier();
+        let is_barrier = || self.summaries.effects(function[inst].op).is_barrier();
         if let Some(left) = self.levels.get_mut(level) {
+            left.leads_parent &= !is_barrier();
             block = left.shape.preheader;
             function[block].insts.push(inst);
             self.homes[inst] = Some(block);
             left.hoisted += 1;
-            left.leads_parent &= !is_barrier;
-        } else if is_barrier {
+        } else if self.levels.last().is_some_and(|level| level.is_leading) && is_barrier() {
             self.stop_leading();
         }
         self.guards.pass(function, inst, block);
@@ -163,6 +163,9 @@ impl Hoister<'_> {
     fn lowest_level(&self, function: &Function, inst: Value, block: Block, context: &mut Context) -> usize {
         let (here, op) = (self.levels.len(), function[inst].op);
         let homes = function[inst].args.iter().filter_map(|&arg| self.homes[arg]);
+        if here == 0 || homes.clone().any(|home| home == block) {
+            return here;
+        }
         let mut level = homes.map(|home| self.level_of(home)).max().unwrap_or(0);
         if matches!(function[inst].ty, Type::Vector(_)) {
             // Any further and it might be live across a call, which no vector register is.

@@ -40,7 +40,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         dominators: &dominators,
         summaries,
     };
-    let mut marks = Vec::new();
+    let mut marks = Vec::with_capacity(cfg.block_count());
     for visit in dominators.walk() {
         if let Visit::Enter(block) = visit {
             marks.push(numbering.assumptions.mark());

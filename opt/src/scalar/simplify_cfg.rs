@@ -90,7 +90,7 @@ fn ends_program(function: &Function, inst: Value) -> bool {
     let args = &function[inst].args;
     match function[inst].op {
         Op::Check(cond, _) => outcome(function, cond, args) == Some(false),
-        op => op == Op::Builtin(Builtin::Exit),
+        op => matches!(op, Op::Builtin(Builtin::Exit)),
     }
 }
 
