@@ -8,12 +8,14 @@
 //! an operation that [may collect](Effects::may_collect), no pass may
 //!
 //! - put off or delete a write of a reference, which may be what lets go of the one before it;
-//! - put off a use of a reference, or look through a value to the references that it was made from; or
-//! - keep a new object, a string too, to stand in for an equal one that is made later.
+//! - put off a use of a reference, or look through a value to the references that it was made from;
+//! - keep a new object, a string too, to stand in for an equal one that is made later; or
+//! - make a string or an array sooner.
 //!
 //! [`Summaries::may_read`](crate::analysis::Summaries::may_read) gives passes the first rule, and
 //! [`Effects::fresh`] the third. Reusing or hoisting a *load* of a reference breaks none: as long as nothing writes
-//! the place and the load is still to come, the place keeps the object alive anyway.
+//! the place and the load is still to come, the place keeps the object alive anyway. An empty array has no such
+//! place for its fill.
 
 use crate::{ArrayId, Builtin, FieldId, GlobalId, Op, Variable};
 

@@ -1,16 +1,17 @@
 //! Where a place in memory stops being of use, so that it can let go of its object.
 //!
-//! A place is *in use* wherever some path leads on to a load or a store of it, in a call too.
+//! A place is *in use* wherever some path leads on to a use of it, in a call too.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use fixedbitset::FixedBitSet;
 
 use crate::analysis::{Cfg, Incoming, Summaries};
-use crate::{Block, Exit, Function, GlobalId, IdVec, Module, Op, Region, Type, Value};
+use crate::{Block, Exit, FuncId, Function, GlobalId, IdVec, Module, Op, Region, Type, Value};
 
-/// Clearing may take this many stores, and one more for each value of the function.
-const FEW_STORES: usize = 64;
+/// Clearing globals takes at most this many stores, and one more for each value of the main program.
+const MANY_STORES: usize = 1 << 16;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Point {
@@ -32,18 +33,23 @@ pub struct End {
     pub may_collect: bool,
 }
 
-/// The most stores that a function may be given to clear places.
-pub fn most_stores(function: &Function) -> usize {
-    FEW_STORES + function.values.len()
+/// The ends of one place, in the order of the code, given which operations use it.
+pub fn ends(function: &Function, cfg: &Cfg, summaries: &Summaries, uses: impl Fn(Op) -> bool) -> Vec<End> {
+    let step_back = |op, live: &mut FixedBitSet, ended: &mut dyn FnMut(usize)| {
+        if uses(op) && !live.put(0) {
+            ended(0);
+        }
+    };
+    ends_of_many((function, cfg), summaries, 1, step_back, true)
 }
 
-/// The ends of `count` places in the order of the code, up to one more than [`most_stores`]. `accesses` shows its
-/// second argument each place that an operation uses. Unless `wants_all`, only ends that a collection follows count.
-pub fn ends(
+/// `step_back` turns the places in use after an operation into those before it, and shows each that ends there.
+/// Unless `wants_all`, only ends that a collection follows count, and only up to a limit.
+fn ends_of_many(
     (function, cfg): (&Function, &Cfg),
     summaries: &Summaries,
     count: usize,
-    accesses: impl Fn(Op, &mut dyn FnMut(usize)),
+    step_back: impl Fn(Op, &mut FixedBitSet, &mut dyn FnMut(usize)),
     wants_all: bool,
 ) -> Vec<End> {
     // One more bit says that a collection follows.
@@ -55,11 +61,7 @@ pub fn ends(
         let ops = data.insts.iter().map(|&inst| function[inst].op).enumerate();
         for (position, op) in ops.chain(tail.map(|op| (data.insts.len(), op))).rev() {
             let (point, may_collect) = (Point::After(block, position), live[count]);
-            accesses(op, &mut |place| {
-                if !live.put(place) {
-                    found(End { point, place, access: Some(op), may_collect });
-                }
-            });
+            step_back(op, &mut live, &mut |place| found(End { point, place, access: Some(op), may_collect }));
             live.set(count, may_collect || summaries.effects(op).may_collect);
         }
         live
@@ -77,10 +79,13 @@ pub fn ends(
             );
         }
     }
-    let (mut ends, most) = (Vec::new(), most_stores(function) + 1);
+    let (mut ends, most) =
+        (Vec::new(), if wants_all { usize::MAX } else { MANY_STORES + function.values.len() });
     for &block in cfg.reverse_postorder() {
         let (start, mut live_out) = (ends.len(), FixedBitSet::new());
-        walk_back(block, &live_in, &mut |end| ends.extend((wants_all || end.may_collect).then_some(end)));
+        walk_back(block, &live_in, &mut |end| {
+            ends.extend((wants_all || end.may_collect && ends.len() < most).then_some(end))
+        });
         ends[start..].reverse();
         cfg.successors(block).iter().for_each(|&next| live_out.union_with(&live_in[next]));
         for (&next, index) in cfg.successors(block).iter().zip(0..) {
@@ -94,7 +99,7 @@ pub fn ends(
             }));
         }
     }
-    ends.truncate(most);
+
     ends
 }
 
@@ -131,19 +136,35 @@ pub fn releasing_globals<'m>(module: &'m Module, summaries: &Summaries) -> Cow<'
         return main;
     }
 
-    let accesses = |op: Op, visit: &mut dyn FnMut(usize)| {
-        let mut note = |region| {
-            if let Region::Global(global) = region {
-                references.binary_search(&global).into_iter().for_each(&mut *visit);
-            }
-        };
-        match op {
-            Op::Call(callee) => summaries.reads(callee).chain(summaries.writes(callee)).for_each(note),
-            Op::LoadGlobal(global) | Op::StoreGlobal(global) => note(Region::Global(global)),
-            _ => {}
-        }
+    let mut places = IdVec::filled(None, globals.len());
+    references.iter().enumerate().for_each(|(place, &global)| places[global] = Some(place));
+    let among = |regions: &mut dyn Iterator<Item = Region>| -> FixedBitSet {
+        regions
+            .filter_map(|region| if let Region::Global(global) = region { places[global] } else { None })
+            .collect()
     };
-    let found = ends((&main, &Cfg::new(&main)), summaries, references.len(), accesses, false);
+    // What each callee reads, and what it reads or writes.
+    let callees: IdVec<FuncId, OnceCell<(FixedBitSet, FixedBitSet)>> =
+        IdVec::filled(OnceCell::new(), module.functions.len());
+    let step_back = |op, live: &mut FixedBitSet, ended: &mut dyn FnMut(usize)| match op {
+        Op::Call(callee) => {
+            let (reads, touches) = callees[callee].get_or_init(|| {
+                let reads = among(&mut summaries.reads(callee));
+                let touches = &reads | &among(&mut summaries.writes(callee));
+                (reads, touches)
+            });
+            touches.difference(live).for_each(ended);
+            live.union_with(reads);
+        }
+        Op::LoadGlobal(global) | Op::StoreGlobal(global) if let Some(place) = places[global] => {
+            if !live[place] {
+                ended(place);
+            }
+            live.set(place, matches!(op, Op::LoadGlobal(_)));
+        }
+        _ => {}
+    };
+    let found = ends_of_many((&main, &Cfg::new(&main)), summaries, references.len(), step_back, false);
     if !found.is_empty() {
         clear_at(main.to_mut(), &found, |place| &references[place..=place]);
     }

@@ -142,3 +142,62 @@ fn crowded_references_die_one_by_one() {
         "2429",
     );
 }
+
+#[test]
+fn a_store_to_come_does_not_keep_the_old_value_of_a_variable() {
+    prints(
+        "var cells := big()
+         function sum(n: int): int = if n = 0 then 0 else sum(n - 1) / 2 + cells[n]",
+        "print_int(sum(one)); print_int(probe()); cells := ints[2] of 3; print_int(sum(one))",
+        "773",
+    );
+}
+
+#[test]
+fn many_variables_of_the_main_program_die_on_many_paths() {
+    let declared: String = (0..70).map(|index| format!("var v{index} := ints[2] of 1 ")).collect();
+    let all: String = (0..70).map(|index| format!(" + v{index}[n]")).collect();
+    let ways: String = (2..16).map(|key| format!("if ord(getchar()) = {key} then () else ")).collect();
+    prints(
+        &format!(
+            "{declared} var cells := big() function sum(n: int): int = if n = 0 then 0 else sum(n - 1) / 2 + cells[n] {all}"
+        ),
+        &format!("({ways} print_int(sum(one))); print_int(probe())"),
+        "777",
+    );
+}
+
+#[test]
+fn an_empty_array_does_not_keep_its_fill() {
+    prints(
+        "type rows = array of ints
+         function sum(c: ints, n: int): int = if n = 0 then 0 else sum(c, n - 1) / 2 + c[n]
+         function f(n: int): int =
+           let var a := rows[n] of big() var p := probe() in if n > 0 then sum(a[0], 1) + p else p end",
+        "print_int(f(one - 1))",
+        "7",
+    );
+}
+
+#[test]
+fn strings_are_not_made_before_a_recursion_that_collects() {
+    prints(
+        "type list = {tail: list, head: string}
+         function f(n: int, s: string): list =
+           if n = 0 then (print_int(probe()); nil) else list{tail = f(n - 1, s), head = concat(s, s)}",
+        "print_int(size(f(5 * one, text(19)).head))",
+        "78388608",
+    );
+}
+
+#[test]
+fn a_concatenation_with_another_use_is_printed_whole() {
+    let source = format!(
+        r#"let {PRELUDE}
+           function piece(): string = substring(text(21), 0, 12000000 * one)
+           function show(s: string): int = (print(s); ord(s))
+           in print_int(show(concat(concat(piece(), piece()), "x"))) end"#
+    );
+    let run = Program::with_flags(&source, "-O2").run("TIGER_HEAP_LIMIT=64M ./program | tail -c 3");
+    assert_eq!(run.output, "x97", "{}", run.errors);
+}

@@ -94,7 +94,14 @@ impl<'m> Code<'m> {
                 slots.of_value[value] = code.constant(constant);
             }
             let entry = code.steps.len() as u32;
-            Translator { code: &mut code, function, slots: &slots, site: Site::Header }.body(&cfg);
+            Translator {
+                declarations: &module.declarations,
+                code: &mut code,
+                function,
+                slots: &slots,
+                site: Site::Header,
+            }
+            .body(&cfg);
             code.routines.push(Routine { entry, frame_words: slots.count, references: slots.references });
         }
         code
@@ -117,6 +124,7 @@ impl<'m> Code<'m> {
 }
 
 struct Translator<'a, 'm> {
+    declarations: &'m crate::Declarations,
     code: &'a mut Code<'m>,
     function: &'m Function,
     slots: &'a Slots,
@@ -191,6 +199,12 @@ impl Translator<'_, '_> {
             Op::LaneIndices => Step::Move(result, self.code.constant(i64::from(lane))),
             Op::Get(variable) => Step::Move(result, self.slots.of_variable(variable)),
             Op::Set(variable) => Step::Move(self.slots.of_variable(variable), first),
+            Op::LoadGlobal(global)
+                if let kind = self.declarations.globals[global].kind
+                    && !kind.may_be_nil() =>
+            {
+                Step::Narrow(kind, result, STATIC | global.index() as u32)
+            }
             Op::LoadGlobal(global) => Step::Move(result, STATIC | global.index() as u32),
             Op::StoreGlobal(global) => Step::StoreStatic(global.index() as u32, first),
             Op::Binary(BinaryOp::Add) => Step::Add(result, first, second),

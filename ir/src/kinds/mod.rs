@@ -255,7 +255,13 @@ impl Kinds {
             let found = self.of(arg);
             let wanted = match demand {
                 Demand::Fixed(kind) => kind,
-                Demand::Write(place) if found == Kind::NIL && place.can_be_unwritten(declarations) => found,
+                // A merge may choose between an object and the nil that clears the place.
+                Demand::Write(place)
+                    if place.can_be_unwritten(declarations)
+                        && (found == Kind::NIL || matches!(source(function, arg), Source::Merge)) =>
+                {
+                    place.kind(declarations, signatures, function).or_nil()
+                }
                 Demand::Write(place) => place.kind(declarations, signatures, function),
             };
             (!declarations.fits(found, wanted)).then_some(Misfit { index, found, wanted })

@@ -10,7 +10,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Signatures, Site, VerifyError};
-use crate::analysis::{Cfg, Dominators, Guards, Need};
+use crate::analysis::{Cfg, Dominators, Guards, Incoming, Need};
 use crate::kinds::Kinds;
 use crate::text::{instruction_text, terminator_text};
 use crate::{Block, Declarations, Function, Location, Op, Value};
@@ -185,6 +185,14 @@ impl Standing {
                         || it.location == test.location && !before.tests.contains_key(&it))
             })
         };
+        // An edge that brings a constant for the operand may bypass a test that it decides.
+        let is_decided = |block: Block, edge: Incoming| {
+            let inputs = &function[edge.source].terminator.edges[edge.index as usize].args;
+            function[block].phis.iter().zip(inputs).any(|(phi, &input)| {
+                function[access].args.contains(phi)
+                    && matches!(function[input].op, Op::Int(..=-1 | 1..) | Op::NewRecord(_))
+            })
+        };
         let (mut pending, mut seen) = (vec![point], FxHashSet::default());
         while let Some((block, end)) = pending.pop() {
             if (0..end).any(|position| may_guard((block, position))) {
@@ -193,7 +201,8 @@ impl Standing {
             if block == Block::ENTRY {
                 return Some(place);
             }
-            let sources = self.cfg.predecessors(block).filter(|&source| seen.insert(source));
+            let edges = self.cfg.incoming(block).iter().filter(|&&edge| !is_decided(block, edge));
+            let sources = edges.map(|edge| edge.source).filter(|&source| seen.insert(source));
             pending.extend(sources.map(|source| (source, function[source].insts.len() + 1)));
         }
         None

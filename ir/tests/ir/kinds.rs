@@ -161,3 +161,16 @@ b0:
     }
     parse("", &typed).unwrap();
 }
+
+#[test]
+fn a_global_may_be_cleared_by_a_merge_and_is_not_read_before_it_is_written() {
+    let program = |body: &str| {
+        parse("", format!("tir 2\nglobal g: string\nfunction main() {{\nb0:\n{body}\nreturn\n}}")).unwrap()
+    };
+    let run = |module: &Module| {
+        interpret::run(module, &Default::default(), &mut empty(), &mut sink(), &mut sink()).is_ok()
+    };
+    let choose = "%i = builtin read_byte()\n%s: ref = select lt %i, 0, \"text\", nil\nstore_global g, %s\n%g = load_global g";
+    assert!(run(&program(choose)));
+    assert!(!run(&program("%g = load_global g")));
+}

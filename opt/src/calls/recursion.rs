@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use rustc_hash::FxHashMap;
-use tigerc_ir::{Block, Builtin, Edge, Exit, Function, Op, Operands, Terminator, Value};
+use tigerc_ir::{Block, Edge, Exit, Function, Op, Operands, Terminator, Value};
 
 use crate::facts::Site;
 use crate::{Changed, Context};
@@ -66,9 +66,10 @@ pub(super) fn separate_returns(function: &mut Function, calls: &[Site], context:
 pub(super) fn can_precede(function: &Function, inst: Value, site: Site, context: &mut Context) -> bool {
     let (op, effects, call) = (function[inst].op, function[inst].op.effects(), Op::Call(site.callee));
     // Unless it is shown to be safe, a load or a division may be so only because the call returns.
-    let needs_return =
-        effects.control_dependent && !matches!(op, Op::NewRecord(_) | Op::Builtin(Builtin::Concat));
+    let is_record = matches!(op, Op::NewRecord(_));
+    let needs_return = effects.control_dependent && !is_record;
     !effects.is_required()
+        && (is_record || !effects.may_collect)
         && (!needs_return || context.safe_from(function)[inst].is_some())
         && !effects.reads.is_some_and(|region| context.summaries().may_write(call, region))
 }

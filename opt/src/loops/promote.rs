@@ -122,7 +122,9 @@ impl Place {
     ) -> Option<&'static str> {
         let first = self.accesses[0].1;
         if !self.kind.may_be_nil()
-            && (function[first].ty == Type::Void || shape.home(first) != Some(shape.header))
+            && (function[first].ty == Type::Void
+                || shape.home(first) != Some(shape.header)
+                || self.calls.iter().any(|call| call.1))
         {
             return Some("it may not have been written yet");
         }

@@ -8,7 +8,7 @@
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::{Block, Function, Instrumentation, Module, Op, Type};
+use tigerc_ir::{Block, Exit, Function, Instrumentation, Module, Op, Type};
 
 const MAGIC: u64 = u64::from_le_bytes(*b"tigerprf");
 const VERSION: u64 = 1;
@@ -26,13 +26,21 @@ fn hash(words: impl Iterator<Item = u64>) -> u64 {
     words.fold(0xcbf2_9ce4_8422_2325, |hash, word| (hash ^ word).wrapping_mul(0x0100_0000_01b3))
 }
 
-/// The hash of its name, the checksum of its graph and its number of counters.
-fn signature(function: &Function) -> [u64; 3] {
+/// The hash of its name, the checksum of its graph and its number of counters. Each bit of `tails` counts one call
+/// before a return as a tail call, which it may have been in the release that made the profile.
+fn signature(function: &Function, mut tails: u8) -> [u64; 3] {
     let cfg = Cfg::new(function);
     let graph = cfg.reverse_postorder().iter().flat_map(|&block| {
         let targets = cfg.successors(block).iter().map(|&target| cfg.position(target));
-        let size =
-            function[block].insts.iter().filter(|&&inst| !matches!(function[inst].op, Op::Narrow(_))).count();
+        let ops = function[block]
+            .insts
+            .iter()
+            .map(|&inst| function[inst].op)
+            .filter(|op| !matches!(op, Op::Narrow(_)));
+        let mut size = ops.clone().count();
+        if function[block].terminator.exit == Exit::Return && matches!(ops.last(), Some(Op::Call(_))) {
+            (size, tails) = (size - usize::from(tails & 1), tails.rotate_right(1));
+        }
         targets.chain([size, usize::MAX]).map(|word| word as u64)
     });
     let counters =
@@ -45,7 +53,7 @@ pub fn instrument(module: &mut Module, path: &[u8]) {
     let mut words = vec![MAGIC, VERSION, module.functions.len() as u64];
     let mut instrumentation = Instrumentation::default();
     for function in module.functions.as_mut_slice() {
-        words.extend(signature(function));
+        words.extend(signature(function, 0));
         for block in branches(function) {
             for edge in 0..function[block].terminator.edges.len() {
                 let (middle, location) =
@@ -77,7 +85,6 @@ pub fn apply_profile(module: &mut Module, profile: &[u8]) -> Option<String> {
     };
     let mut stale = Vec::new();
     for function in module.functions.as_mut_slice() {
-        let [_, graph, counters] = signature(function);
         // Which instance of a generic function gets which number may differ from release to release.
         let stem = function
             .name
@@ -85,8 +92,14 @@ pub fn apply_profile(module: &mut Module, profile: &[u8]) -> Option<String> {
             .filter(|(_, last)| last.parse::<u32>().is_ok())
             .map_or(&*function.name, |(stem, _)| stem);
         let numbered = (2..MOST_NAMESAKES).map(|number| format!("{stem}.{number}"));
-        let mut names = [function.name.clone(), stem.to_owned()].into_iter().chain(numbered);
-        match names.find_map(|name| counts.get(&[hash(name.bytes().map(u64::from)), graph, counters])) {
+        let names = [function.name.clone(), stem.to_owned()].into_iter().chain(numbered);
+        let names: Vec<u64> = names.map(|name| hash(name.bytes().map(u64::from))).collect();
+        let own = signature(function, 0);
+        let others = (1..=u8::MAX).map(|tails| signature(function, tails)).take_while(|&other| other != own);
+        let mut signatures = [own].into_iter().chain(others);
+        match signatures.find_map(|[_, graph, counters]| {
+            names.iter().find_map(|&name| counts.get(&[name, graph, counters]))
+        }) {
             Some(counts) => set_weights(function, counts),
             // So may the cases of a dispatch function, which has no source of its own to change.
             None if stem.ends_with(".dispatch") => {}

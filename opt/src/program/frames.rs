@@ -17,10 +17,13 @@ use crate::edit::{Names, rewrite};
 use crate::facts::instructions;
 use crate::manager::Graphs;
 use crate::{Changed, ModuleContext, Pass};
-use tigerc_ir::lifetimes::{self, End, most_stores};
+use tigerc_ir::lifetimes::{self, End};
 
 pub(crate) const PASS: Pass =
     Pass::program("frames", "keep the frames of non-recursive functions in globals", run);
+
+/// Clearing may take this many stores, and one more for each value of the owner.
+const FEW_STORES: usize = 64;
 
 fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let owners = owners(module);
@@ -126,12 +129,7 @@ impl Life<'_> {
         }
         let ends_in = |id: FuncId| {
             let function = &self.module.functions[id];
-            let accesses = |op, visit: &mut dyn FnMut(usize)| {
-                if self.accesses(op) {
-                    visit(0)
-                }
-            };
-            lifetimes::ends((function, self.graphs[id].cfg(function)), self.summaries, 1, accesses, true)
+            lifetimes::ends(function, self.graphs[id].cfg(function), self.summaries, |op| self.accesses(op))
         };
         let ends = ends_in(owner);
         let (mut pending, mut seen) = (ends.clone(), FxHashSet::default());
@@ -140,15 +138,13 @@ impl Life<'_> {
                 && seen.insert(callee)
             {
                 let inner = ends_in(callee);
-                if inner.iter().any(|end| end.may_collect)
-                    || inner.len() > most_stores(&self.module.functions[callee])
-                {
+                if inner.iter().any(|end| end.may_collect) {
                     return Err("a call may allocate once it is done with the frame");
                 }
                 pending.extend(inner);
             }
         }
-        if ends.len() * self.references.len() <= most_stores(&self.module.functions[owner]) {
+        if ends.len() * self.references.len() <= FEW_STORES + self.module.functions[owner].values.len() {
             Ok(ends)
         } else {
             Err("its references would have to be cleared in too many places")
@@ -156,13 +152,18 @@ impl Life<'_> {
     }
 
     fn accesses(&self, op: Op) -> bool {
-        let accesses = |field: FieldId| {
-            self.summaries.may_load(op, Region::Field(field))
-                || self.summaries.may_write(op, Region::Field(field))
-        };
+        let is_own =
+            |region| matches!(region, Region::Field(field) if self.references.binary_search(&field).is_ok());
         match op {
-            Op::LoadField(field) | Op::StoreField(field) => self.references.binary_search(&field).is_ok(),
-            Op::Call(_) => self.references.iter().copied().any(accesses),
+            Op::LoadField(field) | Op::StoreField(field) => is_own(Region::Field(field)),
+            Op::Call(callee) if self.references.len() > FEW_STORES => {
+                self.summaries.reads(callee).chain(self.summaries.writes(callee)).any(is_own)
+            }
+            Op::Call(_) => self
+                .references
+                .iter()
+                .map(|&field| Region::Field(field))
+                .any(|own| self.summaries.may_load(op, own) || self.summaries.may_write(op, own)),
             _ => op == Op::NewRecord(self.frame),
         }
     }

@@ -390,6 +390,14 @@ fn initial_value(
     let args = &function[origin].args;
     match (function[origin].op, address.region) {
         _ if address.base != Some(origin) => None,
+        // An empty array does not keep its fill alive.
+        (Op::NewArray(_), _)
+            if function[args[1]].ty == Type::Ref
+                && !function[args[1]].op.is_constant()
+                && function.as_int(args[0]) < Some(1) =>
+        {
+            None
+        }
         (Op::NewArray(made), Region::Elements(read)) if made == read => Some(args[1]),
         (Op::NewRecord(record), Region::Field(field)) => {
             field_position(declarations, record, field).map(|index| args[index])

@@ -113,3 +113,35 @@ fn a_pass_that_knows_nothing_of_kinds_still_works() {
     };
     run("", &[], through_a_variable).unwrap();
 }
+
+#[test]
+fn an_edge_that_brings_a_constant_may_bypass_the_test_of_it() {
+    let mut module = parse(
+        "threaded.tir",
+        "tir 2
+        function main() {
+        b0:
+          %i = builtin read_byte()
+          jump test
+        test:
+          %d = phi [b0: 5, divide: %i]
+          branch ge %d, 1 then divide else done
+        divide:
+          %r = urem %i, %d assumed
+          branch lt %r, 0 then test else done
+        done:
+          return
+        }",
+    );
+    let bypass = |function: &mut Function, _: &mut Context| {
+        let test = function[Block::ENTRY].terminator.edges[0].target;
+        let (divide, divisor) = (function[test].terminator.edges[0].target, function[test].phis[0]);
+        let (merged, remainder) = (function.add_phi(divide, tigerc_ir::Type::Int), function[divide].insts[0]);
+        function[remainder].args[1] = merged;
+        function[test].terminator.edges[0].args.push(divisor);
+        function[Block::ENTRY].terminator.edges[0].target = divide;
+        Changed::ControlFlow
+    };
+    let extension = Extension::new(Pass::function("bypass", "threads a jump", bypass), Place::End);
+    optimize_with(&mut module, &mut Session::new(only(&["bypass"])).trace(), &[extension]).unwrap();
+}

@@ -66,3 +66,14 @@ fn a_cut_or_damaged_header_gets_a_warning_and_no_weights() {
         assert!(weights == [0, 0] && warning.is_some(), "{bytes:?}");
     }
 }
+
+#[test]
+fn a_profile_fits_whether_or_not_a_last_call_is_a_tail_call() {
+    let ending_in =
+        |end: &str| PROGRAM.replace("  return\n}", &format!("{end}\n}}\nfunction f() {{\nb0:\nreturn\n}}"));
+    let mut earlier = module(&ending_in("tail_call f()"));
+    instrument(&mut earlier, b"p");
+    let mut profile = earlier.declarations.instrumentation.unwrap().header;
+    profile.extend([7_u64, 3].into_iter().flat_map(u64::to_le_bytes));
+    assert_eq!(read(&ending_in("call f()\nreturn"), &profile), (vec![7, 3], None));
+}

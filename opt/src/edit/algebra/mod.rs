@@ -14,7 +14,7 @@ use smallvec::smallvec;
 use tigerc_ir::kinds::Kinds;
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{
-    BinaryOp, Block, Builtin, Declarations, Exit, Fault, Function, Location, Op, Operands, Type, Value,
+    BinaryOp, Block, Builtin, Declarations, Exit, Fault, Function, IdVec, Location, Op, Operands, Type, Value,
 };
 
 use crate::Context;
@@ -60,6 +60,8 @@ pub(crate) struct Algebra<'a> {
     signatures: &'a Signatures,
     /// The block's instructions so far. The caller adds those that stay, and rules add their helpers.
     pub(crate) kept: Vec<Value>,
+    /// At least how often each value is used. Rules that need to know do nothing unless the caller fills it.
+    pub(crate) use_counts: IdVec<Value, u32>,
     location: Location,
 }
 
@@ -70,6 +72,7 @@ impl<'a> Algebra<'a> {
             declarations: context.declarations(),
             signatures: context.signatures(),
             kept: Vec::new(),
+            use_counts: IdVec::new(),
             location: Location::default(),
         }
     }
@@ -93,7 +96,12 @@ impl<'a> Algebra<'a> {
         for _ in 0..MOST_STEPS {
             match self.rule_for(inst) {
                 None => break,
-                Some(Rewrite::Value(value)) => return Simplified::Replaced(value),
+                Some(Rewrite::Value(value)) => {
+                    if self.use_counts.get(inst) != Some(&1) && self.use_counts.get(value).is_some() {
+                        self.use_counts[value] += 1;
+                    }
+                    return Simplified::Replaced(value);
+                }
                 Some(Rewrite::Int(number)) => return Simplified::Replaced(self.function.int(number)),
                 Some(Rewrite::Nothing) => return Simplified::Needless,
                 Some(Rewrite::Inst(op, args)) => {

@@ -114,11 +114,11 @@ impl<'a> Algebra<'a> {
         Some(Rewrite::Value(kept))
     }
 
-    /// A concatenation that is made only to be printed is printed in parts. One with a name is likely to be used again.
+    /// A concatenation that is made only to be printed is printed in parts.
     pub(super) fn print(&mut self, string: Value) -> Option<Rewrite> {
         let (mut parts, mut dissolved) = (vec![string], Vec::new());
         let is_temporary = |&part: &Value| {
-            self.function[part].op == Op::Builtin(Builtin::Concat) && self.function[part].name.is_none()
+            self.function[part].op == Op::Builtin(Builtin::Concat) && self.use_counts.get(part) == Some(&1)
         };
         if !is_temporary(&string) {
             return None;

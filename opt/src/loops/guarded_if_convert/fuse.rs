@@ -55,6 +55,14 @@ fn plan(
         schedule(function, shape, arms[1].insts(function))?,
     ];
     let [first, second] = schedules.each_ref().map(|schedule| actions(function, schedule));
+    let is_new = |inst: &&Value| matches!(function[**inst].op, Op::NewRecord(_));
+    let mut after_new =
+        schedules.iter().flat_map(|schedule| schedule.late.iter().skip_while(|inst| !is_new(inst)));
+    if after_new.any(|&inst| {
+        !is_action(function[inst].op) && function[inst].args.iter().any(|&arg| function[arg].ty == Type::Ref)
+    }) {
+        return Err("the other arm's objects would outlive a collection");
+    }
     let ops = |actions: &[Value]| actions.iter().map(|&inst| function[inst].op).collect::<Vec<_>>();
     let is_worthwhile = match (&first[..], &second[..]) {
         ([], []) => arms.iter().all(|arm| arm.block.is_some()),
@@ -102,7 +110,7 @@ fn emit(function: &mut Function, shape: Shape, head: Block, arms: &[Arm; 2], sch
     match schedules.each_ref().map(|schedule| schedule.late.is_empty()) {
         [false, true] => fuser.one_sided(&schedules[0], 0),
         [true, false] => fuser.one_sided(&schedules[1], 1),
-        _ => fuser.two_sided(schedules),
+        _ => fuser.two_sided(arms, schedules),
     }
     fuser.prefetch_successors(arms);
     let chosen: Vec<Value> = join_inputs(arms).map(|ways| fuser.choose(ways)).collect();
@@ -145,7 +153,18 @@ impl Fuser<'_> {
         self.emitter.values.insert(inst, copy);
     }
 
-    fn two_sided(&mut self, schedules: &[Schedule; 2]) {
+    fn two_sided(&mut self, arms: &[Arm; 2], schedules: &[Schedule; 2]) {
+        // Choices come first, so that what is not chosen is dead if an allocation collects.
+        let function = &*self.emitter.function;
+        let pairs = actions(function, &schedules[0]).into_iter().zip(actions(function, &schedules[1]));
+        let operands = pairs.flat_map(|(own, other)| function[own].args.iter().zip(&function[other].args));
+        let mut ready: Vec<_> =
+            operands.map(|(&own, &other)| [own, other]).chain(join_inputs(arms)).collect();
+        ready.retain(|ways| {
+            function[ways[0]].ty == Type::Ref
+                && ways.iter().zip(schedules).all(|(way, own)| !own.late.contains(way))
+        });
+        ready.into_iter().for_each(|ways| _ = self.choose(ways));
         let mut rests = schedules.each_ref().map(|schedule| schedule.late.iter().copied());
         while let [Some(first), Some(second)] = rests.each_mut().map(|rest| self.run_up_to_action(rest)) {
             let (op, ty) = (self.emitter.function[first].op, self.emitter.function[first].ty);
