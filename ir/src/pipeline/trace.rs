@@ -123,9 +123,19 @@ impl<'s> Trace<'s> {
         self.remark(Outcome::Done, location, message);
     }
 
+    /// The same, with a fixed message.
+    pub fn did(&mut self, what: &'static str, location: Location, message: &str) {
+        self.done(what, location, || message.to_owned());
+    }
+
     /// Remarks that the running stage held back, and why.
     pub fn missed(&mut self, location: Location, message: impl FnOnce() -> String) {
         self.remark(Outcome::Missed, location, message);
+    }
+
+    /// The same, with a fixed message.
+    pub fn held_back(&mut self, location: Location, message: &str) {
+        self.missed(location, || message.to_owned());
     }
 
     fn remark(&mut self, outcome: Outcome, location: Location, message: impl FnOnce() -> String) {

@@ -57,9 +57,9 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let (location, stub) = (function.location, early_exit(function, id));
     let depth = depth_that_pays(function, &cfg, &remaining, context);
     if depth == 0 {
-        context.trace.missed(location, || {
-            "not inlined into itself: it uses the heap, or is over a recursion limit".to_owned()
-        });
+        context
+            .trace
+            .held_back(location, "not inlined into itself: it uses the heap, or is over a recursion limit");
     } else {
         context.trace.done("functions unrolled", location, || format!("inlined into itself {depth} deep"));
         let original = function.clone();
@@ -71,9 +71,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     }
     let stub = stub.filter(|_| remaining.len() <= MOST_GUARDS);
     if let Some(stub) = stub.as_ref().map(Body::new) {
-        context
-            .trace
-            .done("early exits inlined", location, || "its early exit inlined into its own calls".to_owned());
+        context.trace.did("early exits inlined", location, "its early exit inlined into its own calls");
         remaining.iter().rev().for_each(|&site| stub.splice(function, site));
     }
     Changed::control_flow_if(depth > 0 || stub.is_some())
@@ -113,7 +111,7 @@ fn inline_repeating(function: &mut Function, context: &mut Context) -> Changed {
     }
     let cfg = context.cfg(function);
     if size_of(function, cfg.reverse_postorder()) > context.param(&REPEATING_SIZE) {
-        context.trace.missed(function.location, || "not unfolded: it is over unfold-size".to_owned());
+        context.trace.held_back(function.location, "not unfolded: it is over unfold-size");
         return Changed::Nothing;
     }
     let with_step = |site| Some((site, step(function, site)?));
@@ -130,9 +128,7 @@ fn inline_repeating(function: &mut Function, context: &mut Context) -> Changed {
         })
     };
     let Some(&(site, _)) = calls.iter().find(overlaps) else { return Changed::Nothing };
-    context
-        .trace
-        .done("calls unfolded", site.location(function), || "unfolded: it repeats another call".to_owned());
+    context.trace.did("calls unfolded", site.location(function), "unfolded: it repeats another call");
     Body::new(&function.clone()).splice(function, site);
     Changed::ControlFlow
 }

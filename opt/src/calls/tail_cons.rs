@@ -54,9 +54,11 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let moved = |block| if block == Block::ENTRY { header } else { block };
     for site in sites {
         let site = Site { block: moved(site.block), ..site };
-        context.trace.done("calls made loops", site.location(function), || {
-            "list-building call turned into a loop".to_owned()
-        });
+        context.trace.did(
+            "calls made loops",
+            site.location(function),
+            "list-building call turned into a loop",
+        );
         let (args, cell) = (site.args(function).clone(), function[site.block].terminator.args[0]);
         site.inst(function).into_iter().for_each(|call| rewrite(function, call, Op::Copy, &[nil]));
         list.fill(function, site.block, cell, |builder, first| {

@@ -65,9 +65,7 @@ impl Marks {
                 if !self.is_live[inst] {
                     changed = true;
                     let location = function.values[inst].location;
-                    trace.done("instructions deleted", location, || {
-                        "deleted: its result is not needed".to_owned()
-                    });
+                    trace.did("instructions deleted", location, "deleted: its result is not needed");
                 }
                 self.is_live[inst]
             });

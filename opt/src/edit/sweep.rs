@@ -39,15 +39,11 @@ impl<'a> Sweep<'a> {
                     Some(number) => {
                         trace.done("constants folded", location, || format!("folded to {number}"))
                     }
-                    None => {
-                        trace.done("identities applied", location, || "replaced by an equal value".to_owned())
-                    }
+                    None => trace.did("identities applied", location, "replaced by an equal value"),
                 }
             }
-            Simplified::Needless => {
-                trace.done("checks removed", location, || "check removed: it cannot fail".to_owned())
-            }
-            _ => trace.done("identities applied", location, || "rewritten in a simpler form".to_owned()),
+            Simplified::Needless => trace.did("checks removed", location, "check removed: it cannot fail"),
+            _ => trace.did("identities applied", location, "rewritten in a simpler form"),
         }
         outcome == Simplified::Rewritten
     }
@@ -62,9 +58,7 @@ impl<'a> Sweep<'a> {
             SimplifiedExit::Rewritten => self.changed = true,
             SimplifiedExit::Takes(edge) => {
                 self.decided.push((block, edge));
-                trace.done("branches folded", location, || {
-                    "branch removed: it always goes one way".to_owned()
-                });
+                trace.did("branches folded", location, "branch removed: it always goes one way");
                 return false;
             }
         }

@@ -29,7 +29,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
     let candidates: Vec<_> = candidates.collect();
     for (shape, starts_within, latch) in &candidates {
         let location = function[latch.test].terminator.location;
-        context.trace.done("exit tests replaced", location, || "loop now steps, then tests".to_owned());
+        context.trace.did("exit tests replaced", location, "loop now steps, then tests");
         replace_test(function, *shape, latch, *starts_within);
     }
     Changed::control_flow_if(!candidates.is_empty())

@@ -43,7 +43,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         if emitter.conclude("a guard would always fail").is_err() {
             continue;
         }
-        context.trace.done("loops replaced", location, || "loop replaced with formulas".to_owned());
+        context.trace.did("loops replaced", location, "loop replaced with formulas");
         changed = Changed::ControlFlow;
         if emitter.guards == 0 {
             last_tests.push((trips.test, 1 - trips.stay));

@@ -58,9 +58,11 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         });
         if let (Ok(trips), false) = (trips, divisions.is_empty()) {
             for &inst in &divisions {
-                context.trace.done("divisions replaced", function[inst].location, || {
-                    "division replaced with a multiplication by the reciprocal".to_owned()
-                });
+                context.trace.did(
+                    "divisions replaced",
+                    function[inst].location,
+                    "division replaced with a multiplication by the reciprocal",
+                );
             }
             replace(function, shape, &trips, &divisions, &mut duplicator);
         }

@@ -41,9 +41,7 @@ struct Level<'n> {
 
 struct Hoister<'a> {
     nests: &'a Nests,
-
     summaries: &'a Summaries,
-
     homes: IdVec<Value, Option<Block>>,
     guards: Guards<'a>,
     /// The outermost is first. An instruction *at level n* stays inside the first `n` of them.
@@ -67,9 +65,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             let mut level = hoister.lowest_level(function, inst, block, context);
             if hoister.levels.get(level).is_some_and(|target| target.hoisted >= limit) {
                 level = hoister.levels.len();
-                context
-                    .trace
-                    .missed(function[inst].location, || "not hoisted: `licm-limit` is reached".to_owned());
+                context.trace.held_back(function[inst].location, "not hoisted: `licm-limit` is reached");
             }
             let stays = level == hoister.levels.len();
             if !stays {

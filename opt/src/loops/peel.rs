@@ -28,7 +28,7 @@ fn peel_first(function: &mut Function, nests: &Nests, context: &mut Context) -> 
         if size > context.param(&PEEL_SIZE) {
             context.trace.missed(location, || format!("loop not peeled: it has {size} instructions"));
         } else {
-            context.trace.done("loops peeled", location, || "first iteration peeled".to_owned());
+            context.trace.did("loops peeled", location, "first iteration peeled");
             duplicator.peel(function, shape, 1, shape.header);
         }
     }

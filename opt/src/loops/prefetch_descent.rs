@@ -64,9 +64,11 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         };
         changed = Changed::ControlFlow;
         emit_prefetches(function, shape, &descent);
-        context.trace.done("descents prefetched", function[descent.select].location, || {
-            "the next level's keys are prefetched for both outcomes".to_owned()
-        });
+        context.trace.did(
+            "descents prefetched",
+            function[descent.select].location,
+            "the next level's keys are prefetched for both outcomes",
+        );
     }
     changed
 }

@@ -52,9 +52,11 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             let carried = if source.is_store { function[source.inst].args[2] } else { source.inst };
             function[shape.latch].terminator.edges[shape.back_edge].args.push(carried);
             replaced.replace(load.inst, function.add_phi(shape.header, Type::Int));
-            context.trace.done("loads reused", function[load.inst].location, || {
-                "element kept from the iteration before".to_owned()
-            });
+            context.trace.did(
+                "loads reused",
+                function[load.inst].location,
+                "element kept from the iteration before",
+            );
         }
         emitter.jump(entry.target, &entry.args);
         emitter.commit();
@@ -99,9 +101,10 @@ fn find_pairs<'a>(
         {
             pairs.push((load, &accesses[from]));
         } else {
-            context.trace.missed(function[load.inst].location, || {
-                "element loaded again: a store may change it in between".to_owned()
-            });
+            context.trace.held_back(
+                function[load.inst].location,
+                "element loaded again: a store may change it in between",
+            );
         }
     }
     pairs

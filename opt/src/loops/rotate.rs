@@ -26,7 +26,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         if size > context.param(&SIZE) {
             context.trace.missed(location, || format!("loop not rotated: its test has {size} instructions"));
         } else {
-            context.trace.done("loops rotated", location, || "loop rotated".to_owned());
+            context.trace.did("loops rotated", location, "loop rotated");
             chosen.push(shape);
         }
     }

@@ -72,9 +72,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                 };
                 let (late, turns): (Vec<Turn>, Vec<Turn>) = turns.into_iter().partition(is_late);
                 if split(function, &induction, &trips, &late, turns).is_ok() {
-                    context.trace.done("loops split", location, || {
-                        "loop split where this comparison changes".to_owned()
-                    });
+                    context.trace.did("loops split", location, "loop split where this comparison changes");
                     changed = Changed::ControlFlow;
                 }
             }

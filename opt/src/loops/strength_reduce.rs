@@ -48,14 +48,10 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                 phis.insert(family, (phi, offset));
                 replaced.replace(inst, phi);
             } else {
-                context.trace.missed(location, || {
-                    "multiplication kept: `strength-reduce-limit` is reached".to_owned()
-                });
+                context.trace.held_back(location, "multiplication kept: `strength-reduce-limit` is reached");
                 continue;
             }
-            context.trace.done("multiplications reduced", location, || {
-                "multiplication turned into an addition".to_owned()
-            });
+            context.trace.did("multiplications reduced", location, "multiplication turned into an addition");
         }
         emitter.jump(entry.target, &entry.args);
         emitter.commit();

@@ -63,9 +63,7 @@ fn unroll(
             continue;
         }
         let Some(rest) = budget.checked_sub(back_edges as usize * shape.size(function)) else {
-            context
-                .trace
-                .missed(location, || "loop not unrolled fully: `unroll-fully-growth` is reached".to_owned());
+            context.trace.held_back(location, "loop not unrolled fully: `unroll-fully-growth` is reached");
             continue;
         };
         *budget = rest;

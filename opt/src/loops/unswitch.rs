@@ -29,7 +29,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                 .missed(branch.location, || format!("loop not unswitched: it has {size} instructions"));
             continue;
         }
-        context.trace.done("loops unswitched", branch.location, || "branch moved out of its loop".to_owned());
+        context.trace.did("loops unswitched", branch.location, "branch moved out of its loop");
         let copies = duplicator.copy(function, shape.blocks);
         for (edge, header) in branch.edges.iter_mut().zip([shape.header, copies.block(shape.header)]) {
             edge.target = header;

@@ -83,7 +83,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             .and_then(|trips| trips.expected(function))
             .is_some_and(|count| count < FEWEST_ITERATIONS)
         {
-            context.trace.missed(location, || "loop not versioned: it runs too few iterations".to_owned());
+            context.trace.held_back(location, "loop not versioned: it runs too few iterations");
             continue;
         }
         let entry = shape.entry(function).clone();
@@ -91,7 +91,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         plan.emit_guards(&mut emitter, trips.as_ref());
         if emitter.is_hopeless {
             emitter.abandon();
-            context.trace.missed(location, || "loop not versioned: a guard would always fail".to_owned());
+            context.trace.held_back(location, "loop not versioned: a guard would always fail");
             continue;
         }
         // The original must stay reachable until SSA form is repaired, even if no guard was needed.

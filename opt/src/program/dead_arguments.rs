@@ -52,9 +52,7 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
             });
         }
         if !needs.is_needed[needs.results[id]] {
-            trace.done("results dropped", function.location, || {
-                "result dropped: no caller needs it".to_owned()
-            });
+            trace.did("results dropped", function.location, "result dropped: no caller needs it");
         }
         needs.trim(id, function);
     }

@@ -41,9 +41,7 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
                 format!("static link kept: a call may write {}", module.declarations.fields[field].name)
             });
         } else if function.params.len() - 1 + fields.len() > trace.param(&PARAMS) {
-            trace.missed(function.location, || {
-                "static link kept: the arguments would be over lift-params".to_owned()
-            });
+            trace.held_back(function.location, "static link kept: the arguments would be over lift-params");
         } else {
             trace.done("functions lifted", function.location, || {
                 format!("{} outer variables passed as arguments", fields.len())

@@ -8,5 +8,4 @@ pub(crate) mod localize;
 pub(crate) mod propagate;
 pub(crate) mod ranges;
 pub(crate) mod specialize;
-
 pub(crate) mod unread;

@@ -68,9 +68,7 @@ fn apply(function: &mut Function, constants: &[(Value, Op)], checks: &[Value], t
         });
     }
     for &check in checks {
-        trace.done("checks removed", function[check].location, || {
-            "check removed: nil never gets here".to_owned()
-        });
+        trace.did("checks removed", function[check].location, "check removed: nil never gets here");
     }
     let mut doomed = checks.iter().peekable();
     for block in function.blocks.as_mut_slice().iter_mut().take_while(|_| !checks.is_empty()) {

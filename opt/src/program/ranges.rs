@@ -31,9 +31,7 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
         let mut ranges =
             Ranges::new(assumptions.about(function), (cfg, graphs.dominators(function)), Some((cells, id)));
         if !ranges.settle(trace.param(&SWEEPS)) {
-            trace.missed(function.location, || {
-                "ranges in loops not found: `range-sweeps` is reached".to_owned()
-            });
+            trace.held_back(function.location, "ranges in loops not found: `range-sweeps` is reached");
         }
         if Edits::find(&mut ranges, declarations, trace).apply(function, cfg) == Changed::ControlFlow {
             *graphs = Graphs::default();
@@ -145,7 +143,7 @@ fn edit(knowledge: &Knowledge, value: Value, declarations: &Declarations, trace:
         }
         _ => return None,
     };
-    trace.done(what, inst.location, || remark.to_owned());
+    trace.did(what, inst.location, remark);
     Some(edit)
 }
 

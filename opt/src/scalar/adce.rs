@@ -20,9 +20,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     let cfg = context.cfg(function);
     let Some(post_dominators) = PostDominators::within(&cfg, DEPENDENCES_PER_BLOCK * cfg.block_count())
     else {
-        context.trace.missed(function.location, || {
-            "dead branches not sought: too many control dependences".to_owned()
-        });
+        context.trace.held_back(function.location, "dead branches not sought: too many control dependences");
         return Changed::Nothing;
     };
     let homes = function.defining_blocks(cfg.reverse_postorder());
@@ -61,9 +59,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         if let Some(join) =
             post_dominators.parent(block).filter(|_| !has_live_exit[block] && !terminator.args.is_empty())
         {
-            context.trace.done("branches deleted", terminator.location, || {
-                "branch deleted: it controls nothing".to_owned()
-            });
+            context.trace.did("branches deleted", terminator.location, "branch deleted: it controls nothing");
             *terminator = Terminator::jump(Edge::to(join), terminator.location);
             changed = Changed::ControlFlow;
         }

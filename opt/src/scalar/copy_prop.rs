@@ -17,7 +17,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     for &inst in cfg.reverse_postorder().iter().flat_map(|&block| &function[block].insts) {
         if function[inst].op == Op::Copy {
             replaced.replace(inst, function[inst].args[0]);
-            context.trace.done("copies removed", function[inst].location, || "copy removed".to_owned());
+            context.trace.did("copies removed", function[inst].location, "copy removed");
         }
     }
     let removed =

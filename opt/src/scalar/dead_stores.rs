@@ -37,15 +37,17 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         for &inst in function[block].insts.iter().filter(|&&inst| function[inst].ty == Type::Void) {
             match search.is_dead(inst, block, limit) {
                 Some(true) => {
-                    context.trace.done("stores deleted", function[inst].location, || {
-                        "store deleted: nothing reads it".to_owned()
-                    });
+                    context.trace.did(
+                        "stores deleted",
+                        function[inst].location,
+                        "store deleted: nothing reads it",
+                    );
                     dead.push((block, inst));
                 }
                 Some(false) => {}
-                None => context.trace.missed(function[inst].location, || {
-                    "store kept: the search is over store-search".to_owned()
-                }),
+                None => context
+                    .trace
+                    .held_back(function[inst].location, "store kept: the search is over store-search"),
             }
         }
     }
@@ -75,9 +77,7 @@ fn merge_into_allocations(function: &mut Function, block: Block, context: &mut C
             order[position] = order[std::mem::replace(place, position)].take();
             function[record].args[index] = value;
             unused.remove(&value);
-            context.trace.done("stores merged", function[inst].location, || {
-                "store merged into the allocation".to_owned()
-            });
+            context.trace.did("stores merged", function[inst].location, "store merged into the allocation");
             continue;
         }
         for arg in &function[inst].args {

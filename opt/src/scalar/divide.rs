@@ -39,9 +39,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                         .done("operations expanded", location, || format!("{what} by {number} made cheaper"));
                 } else if op.is_division() {
                     variable_divisions.push((block, inst));
-                    context
-                        .trace
-                        .missed(location, || "division kept: the divisor is not a constant".to_owned());
+                    context.trace.held_back(location, "division kept: the divisor is not a constant");
                 }
             }
             function[block].insts.push(inst);
@@ -63,9 +61,7 @@ fn pair_up(function: &mut Function, context: &mut Context, divisions: &[(Block, 
         if first_op != op && home != block && dominators.dominates(home, block) {
             function[home].insts.push(inst);
             moved.insert(inst, block);
-            context.trace.done("divisions paired", function[inst].location, || {
-                "shares an earlier division".to_owned()
-            });
+            context.trace.did("divisions paired", function[inst].location, "shares an earlier division");
         }
     }
     for block in function.blocks.ids().filter(|_| !moved.is_empty()) {

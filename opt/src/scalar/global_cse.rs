@@ -34,9 +34,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                 _ => drop(holders[fact].get_or_insert_with(|| function.add_variable(ty, None, location))),
             }
             is_redundant[inst] = true;
-            context
-                .trace
-                .done("expressions reused", location, || "already computed on every path here".to_owned());
+            context.trace.did("expressions reused", location, "already computed on every path here");
         }
     }
     for &block in cfg.reverse_postorder() {

@@ -76,9 +76,7 @@ impl Numbering<'_> {
             }
             if self.shift_exact_quotient(inst).is_some() {
                 let location = self.sweep.algebra.function[inst].location;
-                trace.done("exact divisions", location, || {
-                    "division made a shift: it has no remainder".to_owned()
-                });
+                trace.did("exact divisions", location, "division made a shift: it has no remainder");
             }
             if !self.reuse(inst, block, trace) {
                 self.sweep.algebra.kept.push(inst);
@@ -91,9 +89,7 @@ impl Numbering<'_> {
         {
             self.sweep.decided.push((block, edge));
             let location = self.sweep.algebra.function[block].terminator.location;
-            trace.done("branches folded", location, || {
-                "branch removed: an earlier test decides it".to_owned()
-            });
+            trace.did("branches folded", location, "branch removed: an earlier test decides it");
         }
         self.sweep.algebra.close(block, insts);
     }
@@ -150,9 +146,7 @@ impl Numbering<'_> {
         }
         match (op, self.assumptions.about(function).decide((cond, left, right))) {
             (Op::Check(..), Some(true)) => {
-                trace.done("checks removed", location, || {
-                    "check removed: an earlier test implies it".to_owned()
-                });
+                trace.did("checks removed", location, "check removed: an earlier test implies it");
             }
             (Op::Check(..), _) => {
                 self.assumptions.about(function).assume((cond, left, right));
@@ -162,9 +156,7 @@ impl Numbering<'_> {
             (_, Some(holds)) => {
                 let chosen = function[inst].args.get(if holds { 2 } else { 3 }).copied();
                 self.sweep.replaced.replace(inst, chosen.unwrap_or_else(|| function.int(holds.into())));
-                trace.done("comparisons folded", location, || {
-                    "comparison removed: an earlier test decides it".to_owned()
-                });
+                trace.did("comparisons folded", location, "comparison removed: an earlier test decides it");
             }
         }
         self.sweep.changed = true;

@@ -57,9 +57,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             None if convert_three_way(function, &cfg, head, is_safe, context) => {}
             None => continue,
         }
-        context
-            .trace
-            .done("branches converted", location, || "branch replaced by conditional moves".to_owned());
+        context.trace.did("branches converted", location, "branch replaced by conditional moves");
         changed = true;
     }
     Changed::control_flow_if(changed)

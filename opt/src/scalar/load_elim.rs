@@ -70,7 +70,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                     context.trace.missed(location, || format!("load kept: line {line} may write there"));
                 }
                 Err(Stop::Budget) => {
-                    context.trace.missed(location, || "load kept: the search is over load-search".to_owned())
+                    context.trace.held_back(location, "load kept: the search is over load-search")
                 }
                 Err(Stop::Unknown) => {}
             }

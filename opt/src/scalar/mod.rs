@@ -4,7 +4,6 @@ pub(crate) mod adce;
 pub(crate) mod copy_prop;
 pub(crate) mod dce;
 pub(crate) mod dead_stores;
-
 pub(crate) mod divide;
 pub(crate) mod global_cse;
 pub(crate) mod gvn;

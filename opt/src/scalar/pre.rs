@@ -64,9 +64,11 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                 (may_move && is_dear).then(|| mover.merge(inst, block, cfg.incoming(block))).flatten()
             {
                 replaced.replace(inst, phi);
-                context.trace.done("computations moved", location, || {
-                    "moved off the paths that have computed it".to_owned()
-                });
+                context.trace.did(
+                    "computations moved",
+                    location,
+                    "moved off the paths that have computed it",
+                );
             } else {
                 may_move &= !summaries.effects(op).is_barrier();
             }

@@ -47,9 +47,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             for field in function[record].args.clone() {
                 function.add_variable(function[field].ty, None, location);
             }
-            context
-                .trace
-                .done("records replaced", location, || "record not allocated: it does not escape".to_owned());
+            context.trace.did("records replaced", location, "record not allocated: it does not escape");
         }
         use_variables(function, &cfg, declarations, &first_variables);
         tigerc_ir::ssa::construct(function);

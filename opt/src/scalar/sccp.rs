@@ -183,16 +183,14 @@ fn apply(
             let passes = outcome(function, facts, cond, &function[inst].args) == Some(true);
             if passes {
                 changed |= Changed::Instructions;
-                trace.done("checks removed", function[inst].location, || {
-                    "check removed: it cannot fail".to_owned()
-                });
+                trace.did("checks removed", function[inst].location, "check removed: it cannot fail");
             }
             !passes
         });
         function[block].insts = insts;
         if let Taken::Only(edge) = taken[block] {
             let location = function[block].terminator.location;
-            trace.done("branches folded", location, || "branch removed: it always goes one way".to_owned());
+            trace.did("branches folded", location, "branch removed: it always goes one way");
             keep_only_edge(function, block, edge as usize);
             changed = Changed::ControlFlow;
         }

@@ -31,9 +31,7 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
                 rewrite(function, phi, Op::ShortString, &[code]);
                 strings.push(phi);
                 unboxed.push((block, index));
-                context.trace.done("phis unboxed", location, || {
-                    "a string of at most one byte is kept as an int".to_owned()
-                });
+                context.trace.did("phis unboxed", location, "a string of at most one byte is kept as an int");
             }
         }
         function[block].insts.splice(0..0, strings);

@@ -61,16 +61,12 @@ fn fold_exits(function: &mut Function, cfg: &Cfg, trace: &mut Trace) -> bool {
             ending.filter(|&last| last + 1 < data.insts.len() || data.terminator.exit != Exit::Unreachable)
         {
             let location = function[data.insts[last]].location;
-            trace.done("dead ends cut", location, || {
-                "what follows is deleted: the program ends here".to_owned()
-            });
+            trace.did("dead ends cut", location, "what follows is deleted: the program ends here");
             function[block].insts.truncate(last + 1);
             function[block].terminator = Terminator::new(Exit::Unreachable, &[], [], location);
             changed = true;
         } else if let Some(edge) = only_outcome(function, &data.terminator) {
-            trace.done("branches folded", data.terminator.location, || {
-                "branch removed: it has one outcome".to_owned()
-            });
+            trace.did("branches folded", data.terminator.location, "branch removed: it has one outcome");
             keep_only_edge(function, block, edge);
             changed = true;
         }

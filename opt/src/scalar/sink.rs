@@ -97,9 +97,11 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             function[inst].args.iter().for_each(|&arg| uses.add(arg, place));
             if place != block {
                 arrivals.push((place, inst));
-                context.trace.done("instructions sunk", function[inst].location, || {
-                    "moved to the branch that uses it".to_owned()
-                });
+                context.trace.did(
+                    "instructions sunk",
+                    function[inst].location,
+                    "moved to the branch that uses it",
+                );
             }
             place == block
         });

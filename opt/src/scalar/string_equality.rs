@@ -26,9 +26,11 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             let inst = function[block].insts[position];
             if function[inst].op == STRING_EQUAL {
                 expand(function, block, position, context.declarations(), context.param(&BYTES));
-                context.trace.done("comparisons expanded", function[inst].location, || {
-                    "quick tests put before the call".to_owned()
-                });
+                context.trace.did(
+                    "comparisons expanded",
+                    function[inst].location,
+                    "quick tests put before the call",
+                );
                 changed = true;
             }
         }

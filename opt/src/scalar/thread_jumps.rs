@@ -76,9 +76,10 @@ fn cut_ladders(function: &Function, cfg: &Cfg, plans: &mut Vec<(Block, Vec<Threa
         let rungs = (deepest + 2).saturating_sub(dominators.depth(block)) as usize;
         let length = dominators.parent(block).map_or(0, |above| lengths[above]) + rungs;
         if length > LONGEST_LADDER {
-            context.trace.missed(function[block].terminator.location, || {
-                "branch kept on a path that decides it: too many tests in a row are bypassed".to_owned()
-            });
+            context.trace.held_back(
+                function[block].terminator.location,
+                "branch kept on a path that decides it: too many tests in a row are bypassed",
+            );
             return false;
         }
         lengths[block] = length;
@@ -124,13 +125,13 @@ fn threads_through(
         return None;
     }
     if is_counted_exit(function, block, context) {
-        context.trace.missed(location, || "branch kept: the loop's trip count depends on it".to_owned());
+        context.trace.held_back(location, "branch kept: the loop's trip count depends on it");
         return None;
     }
     if size_of(function, &[block]) + 1 > context.param(&SIZE) + data.terminator.edges.len() {
-        context.trace.missed(location, || {
-            "branch kept on a path that decides it: its block is over thread-size".to_owned()
-        });
+        context
+            .trace
+            .held_back(location, "branch kept on a path that decides it: its block is over thread-size");
         return None;
     }
     threads.sort_by_key(|&(exit, _)| exit);

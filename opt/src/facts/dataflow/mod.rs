@@ -22,7 +22,7 @@ pub(crate) const BUDGET: Param =
 pub(crate) fn fits(function: &Function, context: &mut Context) -> bool {
     let fits = function.blocks.len() * function.values.len() <= context.param(&BUDGET);
     if !fits {
-        context.trace.missed(function.location, || "function skipped: it is over dataflow-budget".to_owned());
+        context.trace.held_back(function.location, "function skipped: it is over dataflow-budget");
     }
     fits
 }

@@ -37,12 +37,12 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         for head in heads {
             let location = function[head].terminator.location;
             match fuse::fuse(function, shape, head, context.param(&SIZE)) {
-                Some(Ok(())) => context
-                    .trace
-                    .done("branches predicated", location, || "both ways run, with no branch".to_owned()),
+                Some(Ok(())) => {
+                    context.trace.did("branches predicated", location, "both ways run, with no branch")
+                }
                 _ if let Some(conjunction) = join::find_conjunction(function, shape, head) => {
                     join::join(function, shape, conjunction);
-                    context.trace.done("tests joined", location, || "two tests made one branch".to_owned());
+                    context.trace.did("tests joined", location, "two tests made one branch");
                 }
                 Some(Err(reason)) => {
                     context.trace.missed(location, || format!("branch kept: {reason}"));

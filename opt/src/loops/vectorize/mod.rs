@@ -47,9 +47,9 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
         let lanes = plan.and_then(|plan| plan.emit_or_interleave(function, most_cost));
         changed |= Changed::control_flow_if(lanes.is_ok());
         match lanes {
-            Ok(1) => context
-                .trace
-                .done("loops interleaved", location, || "loop given several scalar accumulators".to_owned()),
+            Ok(1) => {
+                context.trace.did("loops interleaved", location, "loop given several scalar accumulators")
+            }
             Ok(lanes) => {
                 context.trace.done("loops vectorized", location, || format!("loop vectorized, {lanes} lanes"))
             }
