@@ -251,6 +251,19 @@ impl Program {
         self.groups[self.functions[function].group].owner
     }
 
+    /// The type parameters in scope inside a function, outermost first.
+    pub(crate) fn type_parameters_in(&self, function: FunctionId) -> Vec<ParameterId> {
+        let outer = |&inner: &FunctionId| {
+            let group = &self.groups[self.functions[inner].group];
+            (group.type_parameter_count > 0).then_some(group.owner)
+        };
+        let mut parameters: Vec<_> = std::iter::successors(Some(function), outer)
+            .flat_map(|each| self.functions[each].signature.type_parameters.iter().rev().copied())
+            .collect();
+        parameters.reverse();
+        parameters
+    }
+
     /// A class, then its ancestors up to `Object`.
     pub(crate) fn lineage(&self, class: ClassId) -> impl Iterator<Item = ClassId> {
         std::iter::successors(Some(class), |&class| self.classes[class].parent)

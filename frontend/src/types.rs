@@ -67,8 +67,8 @@ impl TypeKind {
 
 pub(crate) struct RecordType {
     pub(crate) name: Name,
-    /// How many type parameters are in scope where it is declared.
-    pub(crate) enclosing_parameters: usize,
+    /// The type parameters in scope where it is declared.
+    pub(crate) enclosing_parameters: Vec<ParameterId>,
     pub(crate) parameters: Vec<ParameterId>,
     pub(crate) fields: Vec<RecordField>,
     pub(crate) field_indices: FxHashMap<Symbol, usize>,
@@ -84,8 +84,8 @@ pub(crate) struct RecordField {
 
 pub(crate) struct ArrayType {
     pub(crate) name: Name,
-    /// How many type parameters are in scope where it is declared.
-    pub(crate) enclosing_parameters: usize,
+    /// The type parameters in scope where it is declared.
+    pub(crate) enclosing_parameters: Vec<ParameterId>,
     pub(crate) parameters: Vec<ParameterId>,
     pub(crate) element: Type,
     pub(crate) annotation: Span,
@@ -162,6 +162,10 @@ impl Types {
         let ty = self.interned.push(Interned { kind: kind.clone(), has_parameters, binders_needed });
         self.by_kind.insert(kind, ty);
         ty
+    }
+
+    pub(crate) fn ids(&self) -> impl Iterator<Item = Type> {
+        self.interned.ids()
     }
 
     pub(crate) fn function(&mut self, parameters: &[Type], result: Type) -> Type {

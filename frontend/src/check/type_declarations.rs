@@ -96,7 +96,7 @@ impl<'a> Checker<'a> {
         let name = declaration.name;
         let parameters = self.declare_type_parameters(&declaration.parameters);
         let id = self.bind_type(name.symbol, Some(name.span), parameters.clone(), Type::ERROR);
-        let enclosing_parameters = self.context.type_parameter_count;
+        let enclosing_parameters = self.program.type_parameters_in(self.context.function);
         let types = &mut self.program.types;
         let arguments = types.parameter_types(&parameters).into();
         self.type_names[id].meaning = match declaration.definition {

@@ -18,8 +18,7 @@ impl Body<'_, '_> {
         arguments: &[ExprId],
         call: &Expr,
     ) -> Value {
-        let mut own: Vec<Repr> = type_arguments.iter().map(|&ty| self.repr(ty)).collect();
-        own.iter_mut().for_each(|repr| *repr = self.shared.reprs.as_argument(*repr));
+        let own: Vec<Repr> = type_arguments.iter().map(|&ty| self.repr(ty)).collect();
         let result = self.repr(call.ty).returned();
         let receiver = match callee {
             Callee::Library(function) => return self.library_call(function, arguments, call.span),

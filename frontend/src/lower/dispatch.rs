@@ -8,6 +8,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::{self as ir, Block, Builder, Edge, Exit, FieldId, FuncId, Op};
 
+use super::candidates::{Candidates, Outline};
 use super::names::specialized;
 use super::{Instance, Lowering, Repr};
 use crate::source::Span;
@@ -52,8 +53,6 @@ struct Dispatcher {
     selector: Selector,
     tag_field: FieldId,
     cases: Vec<(i64, Target)>,
-    /// How much of each list of candidates has been considered.
-    considered: [usize; 2],
 }
 
 #[derive(Default)]
@@ -63,13 +62,10 @@ pub(super) struct Dispatch {
     /// By tag. The `reprs` of a generic function lack its own type arguments.
     closures: Vec<Instance>,
     closure_tags: FxHashMap<Instance, usize>,
-    /// The tags of the closures of each type; under `None`, those whose type has parameters.
-    closures_by_type: FxHashMap<Option<Type>, Vec<usize>>,
     /// By tag.
     classes: Vec<ClassInstance>,
     class_tags: FxHashMap<ClassInstance, usize>,
-    /// The tags of each class's instantiated subclasses, itself included.
-    subclasses: FxHashMap<ClassInstance, Vec<usize>>,
+    candidates: Candidates,
 }
 
 impl Dispatch {
@@ -81,14 +77,25 @@ impl Dispatch {
 impl Lowering<'_> {
     pub(super) fn closure_tag(&mut self, function: FunctionId, reprs: &[Repr]) -> i64 {
         let closure = self.callee(function, reprs, &[]);
-        let ty =
-            self.program.functions[function].value_type.filter(|&ty| !self.program.types.has_parameters(ty));
-        let Dispatch { closures, closure_tags, closures_by_type, .. } = &mut self.dispatch;
-        *closure_tags.entry(closure).or_insert_with_key(|closure| {
-            closures_by_type.entry(ty).or_default().push(closures.len());
-            closures.push(closure.clone());
-            closures.len() - 1
-        }) as i64
+        let next = self.dispatch.closures.len();
+        let tag = *self.dispatch.closure_tags.entry(closure.clone()).or_insert(next);
+        if tag == next {
+            let declared = &self.program.functions[function];
+            let is_generic = !declared.signature.type_parameters.is_empty();
+            let signature = (!is_generic).then(|| self.signature(function, &closure.reprs));
+            self.dispatch.closures.push(closure);
+            let outline = self.outline(declared.value_type, signature.as_deref());
+            self.dispatch.candidates.add_closure(outline, tag);
+        }
+        tag as i64
+    }
+
+    fn outline(&mut self, ty: Option<Type>, signature: Option<&[Repr]>) -> Outline {
+        let signature = signature.filter(|signature| !signature.contains(&Repr::ERASED));
+        Outline {
+            ty: ty.filter(|&ty| !self.program.types.has_parameters(ty)),
+            signature: signature.map(|signature| self.reprs.list(signature)),
+        }
     }
 
     fn class_instance(&self, class: ClassId, reprs: &[Repr]) -> ClassInstance {
@@ -102,8 +109,8 @@ impl Lowering<'_> {
         if tag == next {
             self.dispatch.classes.push(instance);
             for ancestor in self.program.lineage(class) {
-                let ancestor = self.class_instance(ancestor, reprs);
-                self.dispatch.subclasses.entry(ancestor).or_default().push(tag);
+                let ancestor = self.object(ancestor, reprs);
+                self.dispatch.candidates.add_subclass(ancestor, tag);
             }
         }
         tag as i64
@@ -157,14 +164,15 @@ impl Lowering<'_> {
         self.module.functions[id] = function;
         let layout = self.layout(receiver);
         let tag_field = self.fields(layout)[0];
+        match &selector {
+            Selector::Method(..) => self.dispatch.candidates.add_method_dispatcher(receiver),
+            Selector::Closure(call) => {
+                let outline = self.outline(Some(call.ty), Some(signature));
+                self.dispatch.candidates.add_closure_dispatcher(outline);
+            }
+        }
         self.dispatch.by_selector.insert(selector.clone(), id);
-        self.dispatch.dispatchers.push(Dispatcher {
-            id,
-            selector,
-            tag_field,
-            cases: Vec::new(),
-            considered: [0; 2],
-        });
+        self.dispatch.dispatchers.push(Dispatcher { id, selector, tag_field, cases: Vec::new() });
         id
     }
 
@@ -177,8 +185,9 @@ impl Lowering<'_> {
     /// Gives every dispatcher the cases that have come to light.
     pub(super) fn extend_dispatch(&mut self) {
         let mut dispatchers = std::mem::take(&mut self.dispatch.dispatchers);
-        for Dispatcher { selector, cases, considered, .. } in &mut dispatchers {
-            while let Some(tag) = self.next_candidate(selector, considered) {
+        for index in self.dispatch.candidates.take_behind() {
+            let Dispatcher { selector, cases, .. } = &mut dispatchers[index];
+            for tag in self.dispatch.candidates.take_unseen(index) {
                 let target = match selector {
                     Selector::Method(_, name) => self.method_target(tag, *name),
                     Selector::Closure(call) => self.closure_target(tag, call),
@@ -187,21 +196,6 @@ impl Lowering<'_> {
             }
         }
         self.dispatch.dispatchers = dispatchers;
-    }
-
-    fn next_candidate(&self, selector: &Selector, [first, second]: &mut [usize; 2]) -> Option<usize> {
-        let Dispatch { subclasses, closures, closures_by_type, .. } = &self.dispatch;
-        let take = |tags: Option<&Vec<usize>>, taken: &mut usize| {
-            tags?.get(*taken).copied().inspect(|_| *taken += 1)
-        };
-        match selector {
-            Selector::Method(class, _) => take(subclasses.get(class), first),
-            Selector::Closure(call) if self.program.types.has_parameters(call.ty) => {
-                Some(*first).filter(|&tag| tag < closures.len()).inspect(|_| *first += 1)
-            }
-            Selector::Closure(call) => take(closures_by_type.get(&Some(call.ty)), first)
-                .or_else(|| take(closures_by_type.get(&None), second)),
-        }
     }
 
     fn method_target(&mut self, tag: usize, name: Symbol) -> Option<Target> {
@@ -242,7 +236,11 @@ impl Lowering<'_> {
         for dispatcher in &mut self.dispatch.dispatchers {
             dispatcher.cases.sort_by_key(|&(tag, _)| tag);
             let targets = write_body(&mut self.module.functions[dispatcher.id], dispatcher);
-            if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..] {
+            // A target may have matched an erased result by chance. Its kind could then contradict the caller's use.
+            let is_erased = |id: FuncId| self.module.functions[id].result_kind == ir::Kind::ANY;
+            if let [only @ Target { context: Context::Itself | Context::Nothing, .. }] = targets[..]
+                && (!is_erased(dispatcher.id) || is_erased(only.function))
+            {
                 bypasses.insert(dispatcher.id, only);
             }
         }
@@ -315,7 +313,7 @@ fn forward(builder: &mut Builder, target: Target) {
 }
 
 /// Whether some choice of types for their parameters might make two types one.
-fn may_be_equal(types: &Types, left: Type, right: Type) -> bool {
+pub(super) fn may_be_equal(types: &Types, left: Type, right: Type) -> bool {
     if !types.has_parameters(left) && !types.has_parameters(right) {
         return left == right;
     }

@@ -54,9 +54,8 @@ impl Lowering<'_> {
             return known;
         }
         let Shape { name, parent, fields, is_frame } = with_room(|| self.shape(key));
-        if !self.reprs.form(key).1.is_empty() {
-            self.take_room(fields.len());
-        }
+        let (head, arguments) = self.reprs.form(key);
+        self.room.take(*head, arguments, fields.len());
         let declarations = &mut self.module.declarations;
         let record = declarations.add_record(self.names.records.claim(&name));
         declarations.records[record].is_frame = is_frame;
@@ -143,9 +142,7 @@ impl Lowering<'_> {
             fields.push((program.symbols[member.name.symbol].to_owned(), self.repr(ty, reprs)));
         }
         if self.keeps_environment(id) {
-            let is_known = self.reprs.are_whole(reprs);
-            let environment =
-                if is_known { self.environment(self.class_group(id), reprs) } else { Repr::ERASED };
+            let environment = self.environment(self.class_group(id), reprs);
             fields.push((format!("class{}.env", id.index()), environment));
         }
         let parent = class.parent.map(|parent| self.object_layout(parent, reprs));
@@ -157,16 +154,20 @@ impl Lowering<'_> {
         }
     }
 
-    /// Gives fields and elements their kinds, which may name more layouts. Says whether there was room for those.
-    pub(super) fn declare_kinds(&mut self) -> bool {
-        while let Some((holder, repr)) = self.layouts.holders.pop().filter(|_| self.room > 0) {
-            let (kind, declarations) = (self.kind(repr), &mut self.module.declarations);
+    /// Gives fields and elements their kinds, which may name more layouts.
+    pub(super) fn declare_kinds(&mut self) {
+        while let Some((holder, repr)) = self.layouts.holders.pop() {
+            // No code makes or reads an instance that has no layout by now, and its fields could name ever more.
+            let is_unused = !self.reprs.form(repr).1.is_empty()
+                && !self.layouts.records.contains_key(&repr)
+                && !self.layouts.arrays.contains_key(&repr);
+            let kind = if is_unused { ir::Kind::ANY } else { self.kind(repr) };
+            let declarations = &mut self.module.declarations;
             match holder {
                 Holder::Field(field) => declarations.fields[field].kind = kind,
                 Holder::Elements(array) => declarations.arrays[array].kind = kind,
             }
         }
-        self.room > 0
     }
 
     pub(super) fn array_layout(&mut self, key: Repr) -> ir::ArrayId {
@@ -180,9 +181,7 @@ impl Lowering<'_> {
         let element = self.repr(declared.element, &reprs);
         let name = self.names.arrays.claim(&self.program.symbols[declared.name.symbol]);
         let array = self.module.declarations.add_array(name, element.stored());
-        if !reprs.is_empty() {
-            self.take_room(1);
-        }
+        self.room.take(Head::Array(id), &reprs, 1);
         self.layouts.holders.push((Holder::Elements(array), element));
         self.layouts.arrays.insert(key, array);
         array
@@ -236,7 +235,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn object(&mut self, class: ClassId, reprs: &[Repr]) -> Repr {
-        self.reprs.apply(Head::Object(class), self.reprs_at(self.class_group(class), reprs))
+        self.reprs.intern(Head::Object(class), self.reprs_at(self.class_group(class), reprs))
     }
 
     pub(super) fn object_layout(&mut self, class: ClassId, reprs: &[Repr]) -> ir::RecordId {

@@ -6,14 +6,17 @@
 
 mod body;
 mod calls;
+mod candidates;
 mod conditions;
 mod dispatch;
+mod erasure;
 mod expressions;
 mod layout;
 mod library;
 mod names;
 mod places;
 mod reprs;
+mod room;
 mod tail_calls;
 
 use std::collections::VecDeque;
@@ -23,37 +26,38 @@ use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, read_unwritten};
 use tigerc_ir::{self as ir, FileId, FuncId, Id as _, Location};
 
 use self::body::Body;
-use self::reprs::{Repr, Reprs};
+use self::erasure::Erasure;
+use self::reprs::{Head, Repr, Reprs};
+use self::room::Room;
 use crate::diagnostic::{ErrorKind, Problem, quoted};
 use crate::escape::Escapes;
 use crate::options::Options;
 use crate::source::{Sources, Span};
 use crate::typed::{FunctionId, FunctionKind, GroupId, Program};
 
-/// The most instances of one function. Seventeen type parameters that each vary would pass it.
+/// The most instances of one function that no erasure could spare. Seventeen type parameters that are each given
+/// both ints and references would pass it.
 const MAX_INSTANCES: usize = 1 << 16;
 
-/// How many levels of their type arguments functions know. If generic code would grow past its room, the next is tried.
-const DEPTHS: [usize; 3] = [4, 2, 0];
-/// That room, in instructions: this many, and some more for each expression of the program.
-const ROOM: usize = 200_000;
-const ROOM_PER_EXPRESSION: usize = 8;
-/// What a function or a layout takes of it, besides its instructions or fields.
-const OVERHEAD: usize = 16;
+/// Each time that the room runs out, the next of these says [which generics](Room::greediest) to erase. After the
+/// last, all are, which bounds the number of attempts.
+const SHARES: [usize; 6] = [8, 8, 8, 32, 128, 512];
 
 pub(crate) fn lower(program: &Program, sources: &Sources, options: &Options) -> Result<ir::Module, Problem> {
     let escapes = &Escapes::of(program);
-    for depth in DEPTHS {
+    let (mut erasure, mut shares) = (Erasure::of(program), SHARES.into_iter());
+    loop {
         let mut lowering = Lowering {
             program,
             escapes,
+            erasure: &erasure,
             sources,
             options,
             module: ir::Module::default(),
             instances: FxHashMap::default(),
             pending: VecDeque::new(),
-            reprs: Reprs::new(depth),
-            room: if depth == 0 { usize::MAX } else { ROOM + ROOM_PER_EXPRESSION * program.exprs.len() },
+            reprs: Reprs::new(),
+            room: Room::new(program),
             names: names::Names::default(),
             layouts: layout::Layouts::default(),
             dispatch: dispatch::Dispatch::default(),
@@ -62,8 +66,12 @@ pub(crate) fn lower(program: &Program, sources: &Sources, options: &Options) -> 
         if lowering.translate_all()? {
             return Ok(lowering.finish());
         }
+        let greediest = match shares.next() {
+            Some(share) => lowering.room.greediest(program, share),
+            None => program.types.parameters.ids().collect(),
+        };
+        erasure.erase_downstream(&greediest);
     }
-    unreachable!("the last depth has all the room that it needs")
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -77,14 +85,14 @@ struct Instance {
 struct Lowering<'a> {
     program: &'a Program,
     escapes: &'a Escapes<'a>,
+    erasure: &'a Erasure,
     sources: &'a Sources,
     options: &'a Options,
     module: ir::Module,
     instances: FxHashMap<Instance, FuncId>,
     pending: VecDeque<(Instance, FuncId)>,
     reprs: Reprs,
-    /// How much more generic code may be made.
-    room: usize,
+    room: Room,
     names: names::Names,
     layouts: layout::Layouts,
     dispatch: dispatch::Dispatch,
@@ -105,7 +113,8 @@ impl Lowering<'_> {
         let mut counts = self.program.functions.table(|_| 0);
         while !self.pending.is_empty() {
             while let Some((instance, id)) = self.pending.pop_front() {
-                counts[instance.function] += 1;
+                counts[instance.function] +=
+                    usize::from(!instance.reprs.iter().any(|repr| repr.is_known_reference()));
                 if counts[instance.function] > MAX_INSTANCES {
                     let function = &self.program.functions[instance.function];
                     let message = format!(
@@ -114,25 +123,20 @@ impl Lowering<'_> {
                     );
                     return Err(Problem::new(ErrorKind::Other, message).at(function.span, ""));
                 }
-                let is_generic = !instance.reprs.is_empty();
-                self.module.functions[id] = Body::translate(self, instance, id);
-                if is_generic {
-                    self.take_room(self.module.functions[id].values.len());
-                }
-                if self.room == 0 {
+                self.module.functions[id] = Body::translate(self, instance.clone(), id);
+                let size = self.module.functions[id].values.len();
+                self.room.take(Head::Frame(instance.function), &instance.reprs, size);
+                if self.room.is_full() {
                     return Ok(false);
                 }
             }
             self.extend_dispatch();
         }
-        Ok(self.declare_kinds())
-    }
-
-    fn take_room(&mut self, size: usize) {
-        self.room = self.room.saturating_sub(size + OVERHEAD);
+        Ok(true)
     }
 
     fn finish(mut self) -> ir::Module {
+        self.declare_kinds();
         self.finish_dispatch();
         let Self { program, mut module, .. } = self;
         module.declarations.files = self.sources.files.iter().map(|file| file.name().to_owned()).collect();
@@ -147,7 +151,11 @@ impl Lowering<'_> {
                 *kind = kind.or_nil();
             }
         }
-        if has_closed_functions || program.types.parameters.len() > 0 {
+        let has_generics = program.types.parameters.len() > 0;
+        if has_generics {
+            tail_calls::widen_results(&mut module);
+        }
+        if has_closed_functions || has_generics {
             ir::kinds::narrow_all(&mut module);
         }
         module
@@ -197,9 +205,12 @@ impl Lowering<'_> {
 
     /// The instance of a function that code in its scope, under `reprs`, calls with `own` type arguments.
     fn callee(&self, function: FunctionId, reprs: &[Repr], own: &[Repr]) -> Instance {
+        let declared = &self.program.functions[function];
+        let parameters = declared.signature.type_parameters.iter();
+        let own = parameters.zip(own).map(|(&parameter, &argument)| self.erasure.bind(parameter, argument));
         Instance {
             function,
-            reprs: [self.reprs_at(self.program.functions[function].group, reprs), own].concat(),
+            reprs: self.reprs_at(declared.group, reprs).iter().copied().chain(own).collect(),
         }
     }
 }

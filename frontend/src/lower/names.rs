@@ -34,9 +34,9 @@ impl NameSpace {
 /// `map.int.ref`, for the instance of `map` at those representations.
 pub(super) fn specialized(name: &str, reprs: &[Repr]) -> String {
     const MAX_SHOWN: usize = 8;
-    let suffixes = reprs[reprs.len().saturating_sub(MAX_SHOWN)..].iter().map(|repr| match repr {
-        &Repr::INT => ".int",
-        &Repr::UNIT => ".unit",
+    let suffixes = reprs[reprs.len().saturating_sub(MAX_SHOWN)..].iter().map(|&repr| match repr {
+        Repr::INT => ".int",
+        Repr::UNIT => ".unit",
         _ => ".ref",
     });
     std::iter::once(name).chain(suffixes).collect()

@@ -74,9 +74,9 @@ fn polymorphic_recursion_needs_few_instances() {
                   in print_int(depth(5, 3, itself)) end";
     prints(source, "96");
     let text = listing(source);
-    // One for each of the four levels that functions know of their type arguments, one for ints, and one for the rest.
+    // For `int`, `pair<int>`, and pairs of references.
     let instances = text.lines().filter(|line| line.starts_with("function depth.")).count();
-    assert!(instances == 6 && !text.contains("unused"), "{text}");
+    assert!(instances == 3 && !text.contains("unused"), "{text}");
 }
 
 #[test]
@@ -156,7 +156,7 @@ fn instances_of_different_kinds_share_no_field() {
 }
 
 #[test]
-fn recursion_that_makes_too_many_types_erases_more_of_them() {
+fn recursion_through_many_types_shares_its_instances() {
     let wrappers = ["a", "b", "c", "d", "e", "f", "g", "h", "i", "j"];
     let types: String = wrappers.iter().map(|name| format!("type {name}<t> = {{held: t}} ")).collect();
     let calls =
@@ -166,5 +166,5 @@ fn recursion_that_makes_too_many_types_erases_more_of_them() {
         calls.join(" + ")
     );
     prints(&source, "1000");
-    assert!(listing(&source).matches("function count.").count() < 1000);
+    assert!(listing(&source).matches("function count.").count() <= 4);
 }

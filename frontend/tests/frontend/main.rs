@@ -4,6 +4,7 @@ mod closures;
 mod core_language;
 mod diagnostics;
 mod dialects;
+mod erasure;
 mod examples;
 mod fuzz;
 mod generics;
