@@ -101,15 +101,15 @@ fn erased_and_exact_code_see_the_same_objects() {
 #[test]
 fn only_instances_that_erasure_cannot_spare_meet_the_limit() {
     // The plain code makes room for more instances of `many` than the limit.
-    let plain = repeated(100_000, ";", |_| "x:=x".to_owned());
-    let steps = repeated(17, " ", |index| {
-        let next = if index == 16 { "many".to_owned() } else { format!("f{}", index + 1) };
-        format!("function f{index}<a>() = ({next}<w0<a>>(); {next}<w1<a>>())")
-    });
-    let plain = repeated(4, " ", |index| format!("function plain{index}() = ({plain})"));
-    let source =
-        format!("let {} var x := 0 {plain} {steps} function many<a>() = () in f0<string>() end", wrappers(2));
-    assert!(tigerc_frontend::compile("test.tig", source.as_bytes(), &Default::default()).is_ok());
+    let plain = repeated(50_000, "; ", |_| "x := x".to_owned());
+    let types = repeated(257, " ", |index| format!("type r{index} = {{}}"));
+    let inner = repeated(257, "; ", |index| format!("many<a, r{index}>()"));
+    let outer = repeated(257, "; ", |index| format!("some<r{index}>()"));
+    let source = format!(
+        "let {types} var x := 0 function many<a, b>() = () function some<a>() = ({inner}) in {plain}; {outer} end"
+    );
+    let compiled = tigerc_frontend::compile("test.tig", source.as_bytes(), &Default::default()).unwrap();
+    assert_eq!(instances(&compiled.module, "many"), 257 * 257);
 }
 
 #[test]
