@@ -60,8 +60,16 @@ impl SourceFile {
 
     /// The line and column, both from 1, of an offset in [`bytes`](Self::bytes).
     pub fn line_and_column(&self, offset: usize) -> (u32, u32) {
+        self.line_and_column_near(offset, 1)
+    }
+
+    /// The same, with no search if it is on the line `likely`.
+    fn line_and_column_near(&self, offset: usize, likely: usize) -> (u32, u32) {
         let offset = offset.min(self.bytes.len()) as u32;
-        let line = self.line_starts.partition_point(|&start| start <= offset);
+        let line = match self.line_starts.get(likely - 1..=likely) {
+            Some(&[start, next]) if (start..next).contains(&offset) => likely,
+            _ => self.line_starts.partition_point(|&start| start <= offset),
+        };
         let characters_before = |end: u32| end - self.continuations.partition_point(|&at| at < end) as u32;
         (line as u32, characters_before(offset) - characters_before(self.line_starts[line - 1]) + 1)
     }
@@ -142,11 +150,11 @@ impl Sources {
         &file.bytes[file.range(span)]
     }
 
-    /// The file index, line and column at which `span` starts.
-    pub(crate) fn position(&self, span: Span) -> (usize, u32, u32) {
+    /// The file index, line and column at which `span` starts. It is quickest if that is on `likely_line`.
+    pub(crate) fn position(&self, span: Span, likely_line: u32) -> (usize, u32, u32) {
         let index = self.index_of(span);
         let file = &self.files[index];
-        let (line, column) = file.line_and_column(file.range(span).start);
+        let (line, column) = file.line_and_column_near(file.range(span).start, likely_line as usize);
         (index, line, column)
     }
 }

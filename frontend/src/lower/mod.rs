@@ -19,6 +19,7 @@ mod reprs;
 mod room;
 mod tail_calls;
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
@@ -62,6 +63,7 @@ pub(crate) fn lower(program: &Program, sources: &Sources, options: &Options) -> 
             layouts: layout::Layouts::default(),
             dispatch: dispatch::Dispatch::default(),
             tail_calls: Vec::new(),
+            last_line: Cell::new(1),
         };
         if lowering.translate_all()? {
             return Ok(lowering.finish());
@@ -98,6 +100,8 @@ struct Lowering<'a> {
     dispatch: dispatch::Dispatch,
     /// The blocks that end by returning what their last instruction, a call, returns.
     tail_calls: Vec<(FuncId, ir::Block)>,
+    /// The line of the last location, which the next is likely to share.
+    last_line: Cell<u32>,
 }
 
 impl Lowering<'_> {
@@ -188,7 +192,8 @@ impl Lowering<'_> {
     }
 
     fn location(&self, span: Span) -> Location {
-        let (file, line, column) = self.sources.position(span);
+        let (file, line, column) = self.sources.position(span, self.last_line.get());
+        self.last_line.set(line);
         Location::new(FileId::new(file), line, column)
     }
 
