@@ -67,7 +67,7 @@ impl CallGraph {
         }
     }
 
-    /// The functions that it calls, each once.
+    /// The functions that it calls, each once and in order.
     pub fn callees(&self, caller: FuncId) -> &[FuncId] {
         &self.callees[caller]
     }
@@ -89,6 +89,7 @@ impl CallGraph {
 
     /// Whether it can be called while it is running.
     pub fn is_recursive(&self, function: FuncId) -> bool {
-        self.components[self.component_of[function]].len() > 1 || self.callees(function).contains(&function)
+        self.components[self.component_of[function]].len() > 1
+            || self.callees(function).binary_search(&function).is_ok()
     }
 }
