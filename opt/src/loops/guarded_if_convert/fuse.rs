@@ -55,12 +55,7 @@ fn plan(
         schedule(function, shape, arms[1].insts(function))?,
     ];
     let [first, second] = schedules.each_ref().map(|schedule| actions(function, schedule));
-    let is_new = |inst: &&Value| matches!(function[**inst].op, Op::NewRecord(_));
-    let mut after_new =
-        schedules.iter().flat_map(|schedule| schedule.late.iter().skip_while(|inst| !is_new(inst)));
-    if after_new.any(|&inst| {
-        !is_action(function[inst].op) && function[inst].args.iter().any(|&arg| function[arg].ty == Type::Ref)
-    }) {
+    if [0, 1].into_iter().any(|side| holds_more_than_other(function, arms, &schedules, side)) {
         return Err("the other arm's objects would outlive a collection");
     }
     let ops = |actions: &[Value]| actions.iter().map(|&inst| function[inst].op).collect::<Vec<_>>();
@@ -70,6 +65,27 @@ fn plan(
         _ => ops(&first) == ops(&second),
     };
     if is_worthwhile { Ok(schedules) } else { Err("it is no merge and no partition") }
+}
+
+/// Whether one arm reads, after it allocates, a reference that the other has let go of by then. Fused, both would
+/// hold it.
+fn holds_more_than_other(
+    function: &Function,
+    arms: &[Arm; 2],
+    schedules: &[Schedule; 2],
+    side: usize,
+) -> bool {
+    let is_new = |inst: &Value| matches!(function[*inst].op, Op::NewRecord(_));
+    let (own, other) = (&schedules[side].late, &schedules[1 - side].late);
+    let after_first = &own[own.iter().position(is_new).unwrap_or(own.len())..];
+    let after_last = &other[other.iter().rposition(is_new).map_or(0, |last| last + 1)..];
+    let is_held = |value: &Value| {
+        after_first.contains(value)
+            || arms[1 - side].edge.args.contains(value)
+            || after_last.iter().any(|&inst| function[inst].args.contains(value))
+    };
+    let reads = after_first.iter().filter(|&&inst| !is_action(function[inst].op));
+    reads.flat_map(|&inst| &function[inst].args).any(|arg| function[*arg].ty == Type::Ref && !is_held(arg))
 }
 
 /// Whether the stores are to elements, one of them at a subscript that only their arm advances.
