@@ -8,7 +8,7 @@ use tigerc_backend::Program;
 use tigerc_ir::pipeline::{Event, InternalError, Listing, Session, Settings, Trace};
 use tigerc_ir::{Module, interpret};
 
-use crate::{Compiler, Error, link};
+use crate::{Compiler, Error, link, validate};
 
 /// A file that the program was read from.
 #[derive(Clone, Debug)]
@@ -80,6 +80,20 @@ impl Compilation {
         })?;
         self.is_optimized = true;
         Ok(&self.module)
+    }
+
+    /// Asks an SMT solver whether each step of the optimizer is right, those of added passes too, and stops at the
+    /// first that is not. Call it before anything that optimizes. `progress` hears of each verdict as it comes.
+    pub fn validate(
+        &self,
+        options: &validate::Options,
+        progress: &(dyn Fn(validate::Progress) + Sync),
+    ) -> Result<Vec<validate::Step>, Error> {
+        if self.is_optimized {
+            return Err(Error::Usage("validation needs a program that is not yet optimized".into()));
+        }
+        let pipeline = (self.session.trace().settings(), &self.compiler.extensions[..]);
+        Ok(validate::optimization(&self.module, pipeline, options, progress)?)
     }
 
     /// Runs the optimized IR on the interpreter, and returns the program's exit status.

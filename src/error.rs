@@ -28,6 +28,8 @@ pub enum Error {
     },
     /// Anything else.
     Other(String),
+    /// The SMT solver is missing, or cannot be run.
+    Solver(String),
 }
 
 impl Error {
@@ -41,6 +43,7 @@ impl Error {
             Self::Rejected(diagnostics) => diagnostics.exit_status(),
             Self::Usage(_) => 64,
             Self::Internal(_) => 70,
+            Self::Solver(_) => 75,
             Self::InvalidIr(_) | Self::Link(_) | Self::Io { .. } | Self::Other(_) => 1,
         }
     }
@@ -58,7 +61,9 @@ impl fmt::Display for Error {
                 let reason = source.to_string();
                 write!(out, "{action}: {}", reason.split(" (os error").next().unwrap_or(&reason))
             }
-            Self::Usage(message) | Self::Link(message) | Self::Other(message) => out.write_str(message),
+            Self::Usage(message) | Self::Link(message) | Self::Solver(message) | Self::Other(message) => {
+                out.write_str(message)
+            }
         }
     }
 }
@@ -74,6 +79,15 @@ impl From<Diagnostics> for Error {
 impl From<InternalError> for Error {
     fn from(internal: InternalError) -> Self {
         Self::Internal(internal)
+    }
+}
+
+impl From<tigerc_validate::Error> for Error {
+    fn from(error: tigerc_validate::Error) -> Self {
+        match error {
+            tigerc_validate::Error::Internal(internal) => Self::Internal(internal),
+            _ => Self::Solver(error.to_string()),
+        }
     }
 }
 

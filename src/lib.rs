@@ -18,7 +18,7 @@
 //! ```
 //!
 //! - To write a pass, see [`Compiler::add_pass`]. [`Compiler::run_command_line`] then makes a `tigerc` of
-//!   your own, whose dumps, timing, `explore` and `bisect` cover it.
+//!   your own, whose dumps, timing, `explore`, `bisect` and `validate` cover it.
 //! - To write a front end, build an [`ir::Module`] and give it to [`Compiler::adopt`].
 //!
 //! Functions are compiled in parallel on rayon's current pool. The result does not depend on its size.
@@ -46,6 +46,7 @@ pub use tigerc_frontend::{Diagnostics, Dialect, Options as Language};
 pub use tigerc_ir as ir;
 pub use tigerc_ir::pipeline::{CpuLevel, OptLevel, Settings};
 pub use tigerc_opt::{Changed, Context, ModuleContext, Pass, Place, facts};
+pub use tigerc_validate as validate;
 
 /// The runtime as a relocatable object, which `cc` can link with a [`Compilation::object`].
 pub fn runtime_object() -> &'static [u8] {

@@ -37,6 +37,8 @@ pub(super) enum Command {
     Explore(WriteArgs),
     /// Find the first pass after which a program behaves differently
     Bisect(BisectArgs),
+    /// Prove each step of a compilation right, or compare two programs
+    Validate(super::validate::Args),
     /// Write the runtime library as an object file, or its C header
     Runtime(RuntimeArgs),
     #[command(flatten)]

@@ -68,7 +68,7 @@ fn text(Bisection { steps, culprit }: &Bisection) -> String {
     lines.join("\n") + "\n"
 }
 
-fn first_difference(stream: &str, before: &[u8], after: &[u8]) -> Option<String> {
+pub(super) fn first_difference(stream: &str, before: &[u8], after: &[u8]) -> Option<String> {
     let shared = before.iter().zip(after).take_while(|(old, new)| old == new).count();
     let line_start = before[..shared].iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
     let line = 1 + before[..shared].iter().filter(|&&byte| byte == b'\n').count();

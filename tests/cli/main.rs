@@ -13,3 +13,4 @@ mod see;
 mod steer;
 mod support;
 mod tools;
+mod validate;

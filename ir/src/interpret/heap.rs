@@ -168,16 +168,24 @@ impl<'m> Heap<'m> {
         })
     }
 
-    /// The reference, if it is of this kind.
-    pub(super) fn narrow(&self, reference: i64, wanted: Kind) -> Result<i64, Halt> {
+    /// The narrowest kind of a reference.
+    pub(super) fn kind(&self, reference: i64) -> Kind {
         let header = self.words[reference as usize];
-        let found = match header & TAG_MASK {
+        match header & TAG_MASK {
             RECORD => Kind::of(Referent::Record(Id::new((header >> TAG_BITS) as usize))),
             ARRAY => Kind::of(Referent::Array(Id::new((header >> TAG_BITS) as usize))),
             STRING => Kind::STRING,
             _ => Kind::NIL,
-        };
-        if self.declarations.fits(found, wanted) { Ok(reference) } else { Err(Self::mismatch(reference)) }
+        }
+    }
+
+    /// The reference, if it is of this kind.
+    pub(super) fn narrow(&self, reference: i64, wanted: Kind) -> Result<i64, Halt> {
+        if self.declarations.fits(self.kind(reference), wanted) {
+            Ok(reference)
+        } else {
+            Err(Self::mismatch(reference))
+        }
     }
 
     /// The word that holds a field.

@@ -12,11 +12,13 @@ pub struct Options {
     pub heap_limit: usize,
     /// How many steps it may take; a step is about one instruction, or one word allocated.
     pub fuel: Option<u64>,
+    /// Whether to fill in [`Finished::memory`](super::Finished::memory).
+    pub lists_memory: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { stack_limit: 2 << 30, heap_limit: 4 << 30, fuel: None }
+        Self { stack_limit: 2 << 30, heap_limit: 4 << 30, fuel: None, lists_memory: false }
     }
 }
 
@@ -40,7 +42,7 @@ impl Options {
         Ok(Self {
             stack_limit: size("TIGER_STACK_LIMIT", defaults.stack_limit)?,
             heap_limit: size("TIGER_HEAP_LIMIT", defaults.heap_limit)?,
-            fuel: None,
+            ..defaults
         })
     }
 }

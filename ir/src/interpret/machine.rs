@@ -60,7 +60,15 @@ pub(super) fn run(module: &Module, options: &Options, console: Console) -> Resul
     };
     let Err(halt) = machine.execute();
     let status = machine.conclude(halt, options)?;
-    Ok(Finished { status, steps: fuel - machine.fuel, counters: machine.counters })
+    let memory = options
+        .lists_memory
+        .then(|| super::listing::list(&module.declarations, &machine.heap, &machine.stack));
+    Ok(Finished {
+        status,
+        steps: fuel - machine.fuel,
+        counters: machine.counters,
+        memory: memory.unwrap_or_default(),
+    })
 }
 
 impl Machine<'_, '_> {

@@ -8,6 +8,7 @@ mod console;
 mod heap;
 mod library;
 mod limits;
+mod listing;
 mod machine;
 mod slots;
 mod translate;
@@ -32,6 +33,8 @@ pub struct Finished {
     pub steps: u64,
     /// Its profile counters, if it is instrumented.
     pub counters: Vec<u64>,
+    /// If asked for, all that the globals lead to at the end: paths such as `list.tail.head`, with their values.
+    pub memory: Vec<(String, String)>,
 }
 
 /// Why a program could not be run to its end.

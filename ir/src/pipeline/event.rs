@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::Location;
+use crate::{FuncId, Function, Location, Module};
 
 /// A line of a dump.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -82,6 +82,16 @@ pub struct Event {
     pub function: String,
     /// What it recorded.
     pub report: Report,
+}
+
+/// The code as a pass left it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Snapshot {
+    /// One function.
+    Function(FuncId, Box<Function>),
+    /// The whole module.
+    Module(Box<Module>),
 }
 
 /// A bug in the compiler: a stage panicked, or left code that does not verify.

@@ -5,6 +5,6 @@ mod event;
 mod settings;
 mod trace;
 
-pub use event::{Event, InternalError, Line, Listing, Moment, Outcome, Report};
+pub use event::{Event, InternalError, Line, Listing, Moment, Outcome, Report, Snapshot};
 pub use settings::{CpuLevel, OptLevel, Param, Selection, Settings, StageInfo, current_name};
 pub use trace::{Session, Trace};

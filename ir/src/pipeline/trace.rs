@@ -3,12 +3,13 @@
 //! Each parallel task writes to a trace of its own, and those are joined in the order of the tasks.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::{Event, InternalError, Listing, Moment, Outcome, Param, Report, Settings};
+use super::{Event, InternalError, Listing, Moment, Outcome, Param, Report, Settings, Snapshot};
 use crate::Location;
 
 /// One compilation.
@@ -16,13 +17,26 @@ use crate::Location;
 pub struct Session {
     settings: Settings,
     steps: AtomicU64,
+    snapshots: Option<Mutex<Snapshots>>,
 }
+
+type Snapshots = Vec<(Option<&'static str>, Snapshot)>;
 
 impl Session {
     /// Starts a compilation.
     pub fn new(mut settings: Settings) -> Self {
         settings.use_current_names();
-        Self { settings, steps: AtomicU64::new(0) }
+        Self { settings, steps: AtomicU64::new(0), snapshots: None }
+    }
+
+    /// Keeps a copy of the code each time that it may have changed. Functions are then compiled one by one.
+    pub fn with_snapshots(self) -> Self {
+        Self { snapshots: Some(Mutex::default()), ..self }
+    }
+
+    /// Those copies in order, each with its pass. One with no pass only has kinds that were left unsaid before.
+    pub fn take_snapshots(self) -> Vec<(Option<&'static str>, Snapshot)> {
+        self.snapshots.and_then(|snapshots| snapshots.into_inner().ok()).unwrap_or_default()
     }
 
     /// An empty trace.
@@ -112,6 +126,13 @@ impl<'s> Trace<'s> {
         }
     }
 
+    /// Keeps a copy of the code, if the session [asks for them](Session::with_snapshots).
+    pub fn snapshot(&self, pass: Option<&'static str>, copy: impl FnOnce() -> Snapshot) {
+        if let Some(Ok(mut snapshots)) = self.session.snapshots.as_ref().map(Mutex::lock) {
+            snapshots.push((pass, copy()));
+        }
+    }
+
     /// Whether the running stage's remarks are wanted.
     pub fn wants_remarks(&self) -> bool {
         self.settings().remarks.includes(self.stage)
@@ -167,7 +188,8 @@ impl<'s> Trace<'s> {
             let mut trace = Trace { stage, ..session.trace() };
             (task(item, &mut trace), trace.events)
         };
-        let outcomes: Vec<_> = if items.len() < 2 || self.settings().bisect_limit.is_some() {
+        let is_serial = self.settings().bisect_limit.is_some() || session.snapshots.is_some();
+        let outcomes: Vec<_> = if items.len() < 2 || is_serial {
             items.into_iter().map(run).collect()
         } else {
             items.into_par_iter().with_max_len(1).map(run).collect()

@@ -28,9 +28,12 @@ tigerc_ir::define_id!(#[doc = "A cell."] pub(super) Cell, "cell");
 
 /// `symbol + offset`, wrapping, where `symbol` is a value of the main program that is computed at most once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Size {
-    pub(super) symbol: Value,
-    pub(super) offset: i64,
+#[non_exhaustive]
+pub struct Size {
+    /// The value.
+    pub symbol: Value,
+    /// What is added to it.
+    pub offset: i64,
 }
 
 /// What every cell holds.
@@ -47,6 +50,11 @@ pub struct Cells {
 }
 
 impl Cells {
+    /// Those of a module in SSA form. A pass asks [its context](ModuleContext::cells) instead.
+    pub fn of(module: &Module) -> Self {
+        ModuleContext::apart(module, |context| Self::new(module, context, true))
+    }
+
     /// Solves for a module. If `follows_branches`, what is put in a cell is narrowed by the tests before it, and sizes
     /// are found; that takes a sweep of each function.
     pub(super) fn new(module: &Module, context: &mut ModuleContext, follows_branches: bool) -> Self {
@@ -211,7 +219,7 @@ impl Cells {
     }
 
     /// The size that an int equals.
-    pub(super) fn size(&self, id: FuncId, function: &Function, value: Value) -> Option<Size> {
+    pub fn size(&self, id: FuncId, function: &Function, value: Value) -> Option<Size> {
         let measured = if function[value].op == Op::Length {
             function.unnarrowed(function[value].args[0])
         } else {

@@ -33,7 +33,7 @@ mod trips;
 mod uses;
 mod writes;
 
-pub use cells::Cells;
+pub use cells::{Cells, Size};
 pub use fact::Fact;
 pub use interval::Interval;
 pub(crate) use uses::by_value;

@@ -56,6 +56,7 @@ pub(crate) fn run(
     if !is_function_pass(first) || !manager.module.declarations.has_kinds {
         manager.run_functions(&[])?;
         kinds::infer(manager.module);
+        watch::snapshot(manager.module, None, manager.trace);
     }
     for passes in order.passes.chunk_by(|first, second| is_function_pass(first) && is_function_pass(second)) {
         if is_function_pass(&passes[0]) {
@@ -81,6 +82,7 @@ impl Manager<'_, '_> {
         if self.module.functions.as_slice().iter().any(self.ssa.is_crowded) {
             self.known.facts.clear();
             self.trace.run(self.ssa.pass.name(), |trace| (self.ssa.relieve)(self.module, trace))?;
+            watch::snapshot(self.module, Some(self.ssa.pass.name()), self.trace);
         }
         Ok(())
     }
@@ -120,6 +122,7 @@ impl Manager<'_, '_> {
                 .iter_mut()
                 .for_each(|function| task::add_narrowing(&module.declarations, &signatures, function));
         }
+        watch::snapshot(module, Some(name), trace);
         watch::dump_module(module, Moment::After, name, trace);
         before
             .map_or(Ok(()), |before| watch::verify_module(module, name, &before, known.graphs_mut(module)))?;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use tigerc_ir::analysis::{CallGraph, Summaries};
-use tigerc_ir::pipeline::Trace;
+use tigerc_ir::pipeline::{Session, Trace};
 use tigerc_ir::{FuncId, IdVec, Module};
 
 use super::cache::{Cache, Graphs};
@@ -35,6 +35,13 @@ impl Known {
 }
 
 impl ModuleContext<'_, '_> {
+    /// Asks about a module outside any pass.
+    pub(crate) fn apart<R>(module: &Module, ask: impl FnOnce(&mut ModuleContext) -> R) -> R {
+        let (session, mut known) = (Session::new(Default::default()), Known::default());
+        known.graphs_mut(module);
+        ask(&mut ModuleContext { trace: &mut session.trace(), known: &mut known })
+    }
+
     /// The fact of this type, made now unless it is known.
     pub(crate) fn cached<T: Any>(&mut self, make: impl FnOnce(&mut Self) -> T) -> Rc<T> {
         self.known.facts.get().unwrap_or_else(|| {

@@ -5,7 +5,7 @@ use std::mem::take;
 use std::rc::Rc;
 
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::pipeline::{InternalError, Listing, Moment, Trace};
+use tigerc_ir::pipeline::{InternalError, Listing, Moment, Snapshot, Trace};
 use tigerc_ir::verify::{self, Signatures, Standing};
 use tigerc_ir::{Declarations, FuncId, Function, kinds, text};
 
@@ -102,6 +102,9 @@ impl Task<'_> {
             if pass.is_extension {
                 add_narrowing(program.declarations, program.signatures, function);
             }
+        }
+        if changed != Changed::Nothing || pass.is_extension {
+            trace.snapshot(Some(pass.name()), || Snapshot::Function(id, Box::new(function.clone())));
         }
         Ok(changed)
     }

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::Cfg;
-use tigerc_ir::pipeline::{InternalError, Moment, Trace};
+use tigerc_ir::pipeline::{InternalError, Moment, Snapshot, Trace};
 use tigerc_ir::verify::{self, Signatures, Standing};
 use tigerc_ir::{Block, Declarations, FuncId, Function, IdVec, Module, text};
 
@@ -44,6 +44,10 @@ pub(super) fn dump_module(module: &Module, moment: Moment, stage: &'static str, 
         });
     }
     trace.set_function("");
+}
+
+pub(super) fn snapshot(module: &Module, pass: Option<&'static str>, trace: &Trace) {
+    trace.snapshot(pass, || Snapshot::Module(Box::new(module.clone())));
 }
 
 /// Each function's standing, by name.

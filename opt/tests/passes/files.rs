@@ -4,58 +4,18 @@
 //! - A file named `miss_*.tir` is a near miss: it must come out unchanged. It needs no `.out`, but may have one.
 //! - A file of version 1 gets inferred kinds first.
 //! - Every program is interpreted before and after, and must behave the same.
-//!
-//! Comment lines steer a test: `; before: a,b` and `; after: a,b` name other passes to run, `; param: name=3`
-//! sets a threshold, `; cpu: v3` the machine, and `; input: text` the standard input.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tigerc_ir::interpret::{self, Options, Stop};
-use tigerc_ir::pipeline::{CpuLevel, Outcome, Report, Selection, Settings};
+use tigerc_ir::pipeline::{Outcome, Report, Selection};
 use tigerc_ir::{Module, kinds, text};
 
-use crate::{only, optimize, parse};
+use crate::cases::{cases, directives, is_near_miss, named_passes, root, settings};
+use crate::{optimize, parse};
 
 const FUEL: u64 = 2_000_000;
-
-fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-}
-
-fn cases(pass: &str) -> Vec<PathBuf> {
-    let entries = fs::read_dir(root().join("tests/passes").join(pass)).into_iter().flatten();
-    let mut paths: Vec<PathBuf> = entries.map(|entry| entry.unwrap().path()).collect();
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "tir"));
-    paths.sort();
-    paths
-}
-
-fn is_near_miss(path: &Path) -> bool {
-    path.file_name().unwrap().to_string_lossy().starts_with("miss_")
-}
-
-fn directives<'a>(source: &'a str, key: &str) -> Vec<&'a str> {
-    let start = format!("; {key}:");
-    source.lines().filter_map(|line| line.strip_prefix(&start)).map(str::trim).collect()
-}
-
-fn settings(source: &str, passes: &[&str]) -> Settings {
-    let mut settings = only(passes);
-    for param in directives(source, "param") {
-        let (name, value) = param.split_once('=').expect("a param is NAME=VALUE");
-        assert!(tigerc_opt::params().iter().any(|known| known.name == name), "there is no param {name}");
-        settings.params.push((name.to_owned(), value.parse().expect("a param's value is a number")));
-    }
-    settings.cpu = match directives(source, "cpu")[..] {
-        [] | ["v1"] => CpuLevel::V1,
-        ["v2"] => CpuLevel::V2,
-        ["v3"] => CpuLevel::V3,
-        ["v4"] => CpuLevel::V4,
-        _ => panic!("the cpu is one of v1 to v4"),
-    };
-    settings
-}
 
 /// What the program prints and how it ends. An endless one need only stay endless.
 fn behaviour(module: &Module, input: &str) -> Result<String, String> {
@@ -73,13 +33,7 @@ fn behaviour(module: &Module, input: &str) -> Result<String, String> {
 
 fn check(pass: &str, path: &Path) -> Result<(), String> {
     let source = fs::read_to_string(path).unwrap();
-    let others = |key| {
-        directives(&source, key)
-            .into_iter()
-            .flat_map(|names| names.split(','))
-            .map(str::trim)
-            .collect::<Vec<_>>()
-    };
+    let others = |key| named_passes(&source, key);
     let input = directives(&source, "input").join("\n");
     let mut module = parse(&path.file_name().unwrap().to_string_lossy(), &source);
     let expected_behaviour = behaviour(&module, &input)?;

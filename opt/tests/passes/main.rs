@@ -1,6 +1,7 @@
 //! Tests of the optimizer through its public interface.
 
 mod arithmetic;
+mod cases;
 mod facts;
 mod files;
 mod inspect;

@@ -33,7 +33,7 @@ pub(super) fn json(error: &Error) -> Vec<Value> {
         }
         Error::Usage(_) => ("usage", json!({})),
         Error::Link(_) => ("link", json!({})),
-        Error::Io { .. } | Error::Other(_) => ("other", json!({})),
+        Error::Io { .. } | Error::Solver(_) | Error::Other(_) => ("other", json!({})),
     };
     vec![merged(unplaced("error", kind, &error.to_string()), details)]
 }
