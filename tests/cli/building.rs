@@ -88,7 +88,14 @@ fn a_run_time_error_is_located() {
 #[test]
 fn the_interpreter_fails_as_native_code_does() {
     let sandbox = Sandbox::with("(print(\"before\"); print_int(1 / (ord(getchar()) + 1)))");
-    for setting in ["TIGER_STACK_LIMIT=abc", "TIGER_HEAP_LIMIT=0", "TIGER_GC_STRESS=x", ">/dev/full", "<."] {
+    for setting in [
+        "TIGER_STACK_LIMIT=abc",
+        "TIGER_HEAP_LIMIT=0",
+        "TIGER_GC_STRESS=x",
+        "TIGER_GC_SHRINK=x",
+        ">/dev/full",
+        "<.",
+    ] {
         let run = |how| sandbox.shell(&format!("{setting} $TIGERC run {how} prog.tig")).ends(120);
         assert_eq!(run("--interpret"), run(""), "{setting}");
     }

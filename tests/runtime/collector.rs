@@ -11,7 +11,9 @@ const LIST: &str = "type list = {head: int, tail: list}
 fn a_changing_heap_matches_its_model_at_any_pace_of_collection() {
     for level in ["-O0", "-O2"] {
         let program = Program::with_flags(include_str!("programs/mutate.tig"), level);
-        for setting in ["", "TIGER_HEAP_LIMIT=24M", "TIGER_GC_STRESS=1", "TIGER_GC_STRESS=37"] {
+        for setting in
+            ["", "TIGER_HEAP_LIMIT=24M", "TIGER_GC_STRESS=1", "TIGER_GC_STRESS=37", "TIGER_GC_SHRINK=1000"]
+        {
             let run = program.run(&format!("TIGER_GC_STATS=1 {setting} ./program")).prints("0");
             assert!(run.statistic("major collections") > 0, "{setting}");
         }

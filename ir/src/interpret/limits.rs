@@ -30,7 +30,7 @@ impl Options {
             }),
         };
         // These steer only the native collector, but a bad value must stop the program here too.
-        for name in ["TIGER_GC_STRESS", "TIGER_GC_STATS"] {
+        for name in ["TIGER_GC_STRESS", "TIGER_GC_SHRINK", "TIGER_GC_STATS"] {
             let text = std::env::var_os(name).unwrap_or_default();
             if !text.as_encoded_bytes().iter().all(u8::is_ascii_digit) {
                 return Err(format!("{name} must be a whole number such as 1, not `{}`", text.display()));

@@ -13,6 +13,8 @@ pub(super) struct Settings {
     pub(super) stack_limit: Option<usize>,
     /// Collect at every so many allocations; 0 for the normal policy.
     pub(super) stress_period: usize,
+    /// Divides the sizes that the collector's policy goes by; 0 leaves them.
+    pub(super) size_divisor: usize,
     pub(super) statistics: bool,
     pub(super) profile_path: Option<&'static [u8]>,
 }
@@ -46,6 +48,7 @@ impl Settings {
             b"TIGER_HEAP_LIMIT" => self.heap_limit = Some(size()),
             b"TIGER_STACK_LIMIT" => self.stack_limit = Some(size()),
             b"TIGER_GC_STRESS" => self.stress_period = count(),
+            b"TIGER_GC_SHRINK" => self.size_divisor = count(),
             b"TIGER_GC_STATS" => self.statistics = count() != 0,
             b"TIGER_PROFILE" => self.profile_path = Some(value),
             _ => {}

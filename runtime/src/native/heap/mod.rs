@@ -42,7 +42,7 @@ static HEAP: Global<Heap> = Global::new(Heap::unmapped());
 /// # Safety
 /// Called once, before anything else here.
 pub(super) unsafe fn create(limit: usize, address_space: usize, settings: &Settings) {
-    SIZE_LIMIT.set(HEAP.borrow().map(limit, address_space, settings.stress_period));
+    SIZE_LIMIT.set(HEAP.borrow().map(limit, address_space, settings));
     if settings.statistics {
         statistics::enable();
     }

@@ -31,6 +31,8 @@ const PRETENURED_PIECE: usize = 1 << 20;
 const STRESS_MAJOR_PERIOD: usize = 4;
 /// The period grows by one for this much live data, to keep the total work linear.
 const STRESS_BYTES_PER_COLLECTION: usize = 2048;
+/// Dividing by more would leave the least nursery below a cache line.
+const MAX_DIVISOR: usize = MIN_NURSERY / 64;
 
 pub(super) struct Policy {
     /// The most that the nursery, the old space and large objects may take together.
@@ -46,13 +48,15 @@ pub(super) struct Policy {
     /// Recent live data, which forgets a peak gradually.
     live_estimate: usize,
     stack_bytes: usize,
+    /// What the sizes above are divided by, so that a small test meets every decision.
+    divisor: usize,
     stress_period: usize,
     allocations_since_stress: usize,
     stress_collections_to_major: usize,
 }
 
 impl Policy {
-    pub(super) const fn new(limit: usize, stress_period: usize) -> Self {
+    pub(super) const fn new(limit: usize, stress_period: usize, divisor: usize) -> Self {
         Self {
             limit,
             nursery_bytes: 0,
@@ -63,6 +67,7 @@ impl Policy {
             spell_left: 0,
             live_estimate: 0,
             stack_bytes: 0,
+            divisor,
             stress_period,
             allocations_since_stress: 0,
             stress_collections_to_major: 0,
@@ -70,12 +75,17 @@ impl Policy {
     }
 
     pub(super) fn start(&mut self) {
-        self.resize_nursery(MIN_NURSERY);
+        self.divisor = self.divisor.clamp(1, MAX_DIVISOR);
+        self.resize_nursery(0);
         self.after_major(0, 0);
     }
 
+    fn scaled(&self, bytes: usize) -> usize {
+        (bytes / self.divisor) & !63
+    }
+
     pub(super) fn max_nursery_bytes(&self) -> usize {
-        MAX_NURSERY.min(self.limit / 16) & !63
+        self.scaled(MAX_NURSERY).min(self.limit / 16) & !63
     }
 
     /// More live data than this is out of memory. The margin keeps collections from running back to back.
@@ -87,16 +97,17 @@ impl Policy {
     /// data, since a major collection scans all of it.
     pub(super) fn major_threshold(&self) -> usize {
         let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
+        let (most_slack, least_slack) = (self.scaled(SLACK) - nursery, self.scaled(MIN_SLACK));
         let slack =
-            (SLACK - nursery).min(MIN_SLACK + SLACK_PER_LIVE_BYTE * (self.live_estimate + self.stack_bytes));
+            most_slack.min(least_slack + SLACK_PER_LIVE_BYTE * (self.live_estimate + self.stack_bytes));
         let wanted = self.live_estimate / 4 * 11 + self.stack_bytes + slack;
         // A dead old object can drag young ones after it, as in a queue; leave room for that.
-        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - MIN_SLACK);
+        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - least_slack);
         (wanted - dragged).min(self.limit - self.max_nursery_bytes())
     }
 
     fn resize_nursery(&mut self, bytes: usize) {
-        self.nursery_bytes = bytes.max(MIN_NURSERY).min(self.max_nursery_bytes()) & !63;
+        self.nursery_bytes = bytes.max(self.scaled(MIN_NURSERY)).min(self.max_nursery_bytes()) & !63;
         self.cheap_collections = 0;
     }
 
@@ -105,14 +116,16 @@ impl Policy {
         self.resident_nursery_bytes = self.resident_nursery_bytes.max(self.nursery_bytes);
         self.last_promoted_bytes = promoted_bytes;
         let most_survived = promoted_bytes > self.nursery_bytes / 4 * 3;
-        let longer_spell = (2 * self.spell).max(SPELL_PER_NURSERY * self.nursery_bytes).min(MAX_SPELL);
+        let longer_spell =
+            (2 * self.spell).max(SPELL_PER_NURSERY * self.nursery_bytes).min(self.scaled(MAX_SPELL));
         self.spell = if most_survived { longer_spell } else { 0 };
         self.spell_left = self.spell;
 
         let cost = promoted_bytes + roots_visited * ROOT_COST;
         if most_survived {
-            self.resize_nursery((self.nursery_bytes * 2).min(MAX_SAMPLE));
-        } else if self.nursery_bytes < CACHED_NURSERY && cost > self.nursery_bytes / GROW_CACHED_ABOVE
+            self.resize_nursery((self.nursery_bytes * 2).min(self.scaled(MAX_SAMPLE)));
+        } else if self.nursery_bytes < self.scaled(CACHED_NURSERY)
+            && cost > self.nursery_bytes / GROW_CACHED_ABOVE
             || cost > self.nursery_bytes / GROW_ABOVE
         {
             self.resize_nursery(self.nursery_bytes * 2);
@@ -128,7 +141,7 @@ impl Policy {
     /// When nearly all survives, copying is wasted, so for a spell objects are born old. Returns the size
     /// of the next piece of old space to allocate from, while the spell lasts.
     pub(super) fn next_pretenured_piece(&mut self) -> Option<usize> {
-        let piece = self.spell_left.min(PRETENURED_PIECE).min(self.max_nursery_bytes());
+        let piece = self.spell_left.min(self.scaled(PRETENURED_PIECE)).min(self.max_nursery_bytes());
         self.spell_left -= piece;
         (piece > 0).then_some(piece)
     }

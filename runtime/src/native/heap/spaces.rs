@@ -20,6 +20,7 @@ use super::{AREA_END, HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, YOUNG_START};
 use super::{compact, marks, minor, out_of_memory, remembered, statistics};
 use crate::abi::{DATA_OFFSET, WORD};
 use crate::native::memory::fill_words;
+use crate::native::settings::Settings;
 use crate::native::system::{self, HUGE_PAGE, PAGE};
 use crate::native::vector::Vector;
 use crate::native::{exit, program};
@@ -54,7 +55,7 @@ impl Heap {
             large: LargeSpace::new(0),
             nursery_ceiling: 0,
             area_floor: 0,
-            policy: Policy::new(0, 0),
+            policy: Policy::new(0, 0, 0),
             work_list: Vector::new(),
             array_list: Vector::new(),
             collection_put_off: false,
@@ -63,7 +64,7 @@ impl Heap {
 
     /// Reserves room for `limit` bytes, or for as many as `address_space` and the system allow.
     /// Returns the limit that holds.
-    pub(super) fn map(&mut self, limit: usize, address_space: usize, stress_period: usize) -> usize {
+    pub(super) fn map(&mut self, limit: usize, address_space: usize, settings: &Settings) -> usize {
         let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
         let largest_young = (largest_inline.unwrap_or(0) as usize).max(LARGE_OBJECT_BYTES + CACHE_LINE);
         // Large objects never move, so the gaps between them need addresses too.
@@ -78,7 +79,7 @@ impl Heap {
                 None => bytes /= 2,
             }
         };
-        self.policy = Policy::new(limit.min(bytes / 4 * 3), stress_period);
+        self.policy = Policy::new(limit.min(bytes / 4 * 3), settings.stress_period, settings.size_divisor);
         self.policy.start();
 
         let table_bytes = (bytes / BLOCK_BYTES + 1) * WORD;
