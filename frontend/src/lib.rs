@@ -30,6 +30,7 @@ mod library;
 mod listing;
 mod lower;
 mod options;
+pub mod outline;
 mod source;
 mod stack;
 mod symbol;

@@ -13,9 +13,13 @@ impl Checker<'_> {
         if ty == Type::UNIT {
             return "no value".to_owned();
         }
+        quoted(&self.spell(ty))
+    }
+
+    pub(super) fn spell(&self, ty: Type) -> String {
         let mut text = String::new();
         self.write_type(ty, &mut Vec::new(), &mut text);
-        quoted(&text)
+        text
     }
 
     /// "this has type `int`", or "this has no value".

@@ -14,7 +14,7 @@ const LOOP_BODY: Because = Because::Rule("the body of a loop must have no value"
 
 impl<'a> Checker<'a> {
     pub(super) fn expression(&mut self, expr: ast::ExprId) -> ExprId {
-        with_room(|| self.dispatch(self.syntax(expr)))
+        with_room(|| self.noted(expr, |checker| checker.dispatch(checker.syntax(expr))))
     }
 
     fn dispatch(&mut self, expr: &'a ast::Expr) -> ExprId {

@@ -13,19 +13,22 @@ mod expressions;
 mod generics;
 mod names;
 mod operators;
+mod outline;
 mod places;
 mod scope;
 mod type_declarations;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::outline::Notes;
 use self::scope::Scope;
 use self::type_declarations::{TypeName, TypeNameId};
 use crate::arena::{Arena, Id};
 use crate::diagnostic::{ErrorKind, Problem, Reporter};
 use crate::library::Library;
 use crate::options::Dialect;
-use crate::source::Span;
+use crate::outline::Outline;
+use crate::source::{SourceFile, Span};
 use crate::symbol::{Symbol, Symbols};
 use crate::syntax::ast::{self, Name, Parsed, Root};
 use crate::typed::*;
@@ -35,17 +38,23 @@ use crate::types::{ClassId, Type, Types};
 pub(crate) fn check(mut parsed: Parsed, dialect: Dialect, reporter: &mut Reporter) -> Program {
     let symbols = std::mem::take(&mut parsed.tree.symbols);
     let mut checker = Checker::new(&parsed, symbols, dialect, reporter);
-    let body = match &parsed.root {
-        Root::Expr(program) => checker.expression(*program),
-        Root::Declarations(declarations) => checker.file_of_declarations(declarations),
-    };
-    for &(call, initializer) in &checker.early_initializations {
-        checker.program.exprs[call].ty = checker.program.functions[initializer].signature.result;
-    }
-    let span = checker.program[body].span;
-    let main = &mut checker.program.functions[FunctionId::MAIN];
-    (main.body, main.span) = (Some(body), span);
+    checker.whole_program();
     checker.program
+}
+
+/// The outline, which likewise is meaningful only if no error was reported.
+pub(crate) fn outline(
+    mut parsed: Parsed,
+    dialect: Dialect,
+    main: &SourceFile,
+    reporter: &mut Reporter,
+) -> Outline {
+    let symbols = std::mem::take(&mut parsed.tree.symbols);
+    let mut checker = Checker::new(&parsed, symbols, dialect, reporter);
+    checker.notes = Some(Notes::default());
+    checker.whole_program();
+    let notes = checker.notes.take().unwrap_or_default();
+    checker.outline(&notes, main)
 }
 
 /// What a name in an expression stands for.
@@ -95,6 +104,8 @@ struct Checker<'a> {
     primitives: FxHashMap<Symbol, PrimitiveId>,
     /// Undeclared names already reported, each with whether it was used as a type.
     undeclared: FxHashSet<(Symbol, bool)>,
+    /// Kept only if an outline is wanted.
+    notes: Option<Notes>,
 }
 
 impl<'a> Checker<'a> {
@@ -134,9 +145,23 @@ impl<'a> Checker<'a> {
             early_initializations: Vec::new(),
             primitives: FxHashMap::default(),
             undeclared: FxHashSet::default(),
+            notes: None,
         };
         checker.predefine();
         checker
+    }
+
+    fn whole_program(&mut self) {
+        let body = match &self.parsed.root {
+            Root::Expr(program) => self.expression(*program),
+            Root::Declarations(declarations) => self.file_of_declarations(declarations),
+        };
+        for &(call, initializer) in &self.early_initializations {
+            self.program.exprs[call].ty = self.program.functions[initializer].signature.result;
+        }
+        let span = self.program[body].span;
+        let main = &mut self.program.functions[FunctionId::MAIN];
+        (main.body, main.span) = (Some(body), span);
     }
 
     fn predefine(&mut self) {
@@ -163,7 +188,9 @@ impl<'a> Checker<'a> {
     /// Runs `check`, then forgets the names that it bound.
     fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
         let marks = (self.values.mark(), self.functions.mark(), self.types.mark());
+        let noted = self.notes.as_ref().map_or(0, Notes::mark);
         let result = check(self);
+        self.notes.iter_mut().for_each(|notes| notes.restore(noted));
         self.values.restore(marks.0);
         self.functions.restore(marks.1);
         self.types.restore(marks.2);
@@ -249,6 +276,7 @@ impl<'a> Checker<'a> {
     fn bind_variable(&mut self, name: Name, ty: Type, role: Role) -> VariableId {
         let variable = self.add_variable(name, ty, role);
         self.values.bind(name.symbol, Binding::Variable(variable));
+        self.notes.iter_mut().for_each(|notes| notes.bind(variable));
         variable
     }
 
