@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// The tokens of a text. `let` and `end` count as brackets.
+/// The tokens of a text, without its comments. `let` and `end` count as brackets.
 pub(crate) struct Tokens<'t> {
     text: &'t str,
     spans: Vec<Range<usize>>,
@@ -19,7 +19,7 @@ pub(crate) fn closes(token: &str) -> bool {
 }
 
 pub(crate) fn declares(token: &str) -> bool {
-    matches!(token, "var" | "function" | "type" | "class" | "method")
+    matches!(token, "var" | "function" | "type" | "class" | "method" | "primitive" | "import")
 }
 
 fn token_length(rest: &str) -> usize {
@@ -41,10 +41,36 @@ fn token_length(rest: &str) -> usize {
     }
 }
 
+/// What follows any white space and comments, which nest.
+fn skip_blanks(text: &str) -> &str {
+    let (mut rest, mut depth) = (text.trim_start(), 0);
+    while depth > 0 || rest.starts_with("/*") {
+        let length = match rest.as_bytes() {
+            [] => break,
+            [b'/', b'*', ..] => {
+                depth += 1;
+                2
+            }
+            [b'*', b'/', ..] => {
+                depth -= 1;
+                2
+            }
+            _ => rest.chars().next().map_or(0, char::len_utf8),
+        };
+        rest = rest[length..].trim_start();
+    }
+    rest
+}
+
+/// The bytes of each token of Tiger source, which need not be valid.
+pub fn tokens(text: &str) -> Vec<Range<usize>> {
+    Tokens::new(text).spans
+}
+
 impl<'t> Tokens<'t> {
     pub(crate) fn new(text: &'t str) -> Self {
         let (mut spans, mut closers, mut open) = (Vec::new(), Vec::new(), Vec::new());
-        let mut rest = text.trim_start();
+        let mut rest = skip_blanks(text);
         while !rest.is_empty() {
             let (start, (token, after)) = (text.len() - rest.len(), rest.split_at(token_length(rest)));
             closers.push(spans.len());
@@ -56,7 +82,7 @@ impl<'t> Tokens<'t> {
                 closers[opener] = spans.len();
             }
             spans.push(start..start + token.len());
-            rest = after.trim_start();
+            rest = skip_blanks(after);
         }
         Self { text, spans, closers }
     }
@@ -89,8 +115,8 @@ impl<'t> Tokens<'t> {
     }
 }
 
-/// Gives each declaration and statement of a long bracket its own line, indented by its depth.
-pub(crate) fn lay_out(text: &str) -> String {
+/// Gives each declaration and statement of a long bracket its own line, indented by its depth. Comments are dropped.
+pub fn lay_out(text: &str) -> String {
     const SHORT: usize = 24;
     let tokens = Tokens::new(text);
     let mut laid_out = String::new();

@@ -1,16 +1,20 @@
-//! Runs a program on empty input, under limits, and records all that can be seen of it.
+//! Runs a program under limits, and records all that can be seen of it.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::process::{Pid, Resource, Rlimit, prlimit};
 use tigerc_ir::Module;
 use tigerc_ir::interpret::{self, FAULT_STATUS, Options, Stop};
+
+use crate::foreign;
+use crate::space::HeapUse;
+use crate::trial::Collector;
 
 /// What a program did.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +38,10 @@ impl Behaviour {
             && (errors.contains("error: out of memory") || errors.contains("error: stack overflow"))
     }
 
+    pub(crate) fn ending(&self) -> String {
+        if self.status < 0 { format!("signal {}", -self.status) } else { format!("status {}", self.status) }
+    }
+
     /// The first way in which it differs from what was expected.
     pub(crate) fn difference(&self, expected: &Self) -> Option<String> {
         let streams =
@@ -47,8 +55,8 @@ impl Behaviour {
                 format!("{name} at byte {common}: \"{}\", and not \"{}\"", excerpt(seen), excerpt(wanted))
             });
         let in_status = (self.status != expected.status).then(|| match self.status {
-            ..0 => format!("killed by signal {}", -self.status),
-            status => format!("status {status}, and not {}", expected.status),
+            ..0 => format!("killed by {}", self.ending()),
+            _ => format!("{}, and not {}", self.ending(), expected.status),
         });
         [in_status, in_stream].into_iter().flatten().reduce(|first, second| format!("{first}; {second}"))
     }
@@ -59,43 +67,66 @@ pub(crate) fn interpreted(module: &Module, fuel: u64) -> Result<(Behaviour, u64)
     let mut options = Options::default();
     (options.fuel, options.stack_limit, options.heap_limit) = (Some(fuel), 32 << 20, 32 << 20);
     let (mut output, mut errors) = (Vec::new(), Vec::new());
-    let finished = interpret::run(module, &options, &mut io::empty(), &mut output, &mut errors)?;
+    let finished =
+        interpret::run(&foreign::with_twins(module), &options, &mut io::empty(), &mut output, &mut errors)?;
     Ok((Behaviour { output, errors, status: finished.status.into() }, finished.steps))
 }
 
-/// Runs an executable from memory, collecting at every so many allocations if asked.
-pub(crate) fn native(executable: &[u8], gc_stress: Option<u32>) -> io::Result<Behaviour> {
-    let mut image = anonymous_file()?;
-    image.write_all(executable)?;
+/// Runs an executable. Its use of the heap is measured only under stress.
+pub(crate) fn native(executable: &[u8], collector: Collector) -> io::Result<(Behaviour, HeapUse)> {
+    let is_stressed = matches!(collector, Collector::Stressed(_));
+    let mut seen = from_memory(executable, b"", if is_stressed { 30 } else { 2 }, |command| {
+        command.envs(collector.variable().map(|(name, value)| (name, value.to_string())));
+        command.envs(is_stressed.then_some(("TIGER_GC_STATS", "1")))
+    })?;
+    let heap = HeapUse::extract(&mut seen.errors);
+    Ok((seen, heap))
+}
+
+/// Runs an instrumented executable.
+pub(crate) fn training(executable: &[u8], input: &[u8], profile: &Path) -> io::Result<Behaviour> {
+    from_memory(executable, input, 1, |command| command.env("TIGER_PROFILE", profile))
+}
+
+fn from_memory(
+    executable: &[u8],
+    input: &[u8],
+    cpu_seconds: u64,
+    configure: impl FnOnce(&mut Command) -> &mut Command,
+) -> io::Result<Behaviour> {
+    let image = anonymous_file(executable)?;
     let mut command = Command::new(format!("/proc/self/fd/{}", image.as_raw_fd()));
     command.env_clear().env("TIGER_HEAP_LIMIT", "256M").env("TIGER_STACK_LIMIT", "64M");
-    command.envs(gc_stress.map(|period| ("TIGER_GC_STRESS", period.to_string())));
-    observe(&mut command, if gc_stress.is_some() { 30 } else { 2 })
+    observe(configure(&mut command), input, cpu_seconds)
 }
 
 /// Runs Tiger source by way of the reference translator and a C compiler.
 pub(crate) fn by_reference(translator: &Path, source: &str) -> io::Result<Behaviour> {
     let folder = tempfile::tempdir()?;
     let [tiger, translated, executable] = ["test.tig", "test.c", "test"].map(|name| folder.path().join(name));
-    let build = |command: &mut Command| match observe(command, 60)? {
+    let build = |command: &mut Command| match observe(command, b"", 60)? {
         Behaviour { status: 0, output, .. } => Ok(output),
         failed => Err(io::Error::other(format!("{command:?}: {}", String::from_utf8_lossy(&failed.errors)))),
     };
     std::fs::write(&tiger, source)?;
     std::fs::write(&translated, build(Command::new("python3").arg(translator).arg(&tiger))?)?;
     build(Command::new("cc").args(["-O0", "-w", "-fwrapv", "-o"]).arg(&executable).arg(&translated))?;
-    observe(&mut Command::new(&executable), 10)
+    observe(&mut Command::new(&executable), b"", 10)
 }
 
-fn anonymous_file() -> io::Result<File> {
-    Ok(memfd_create("tiger", MemfdFlags::CLOEXEC)?.into())
+fn anonymous_file(contents: &[u8]) -> io::Result<File> {
+    let mut file = File::from(memfd_create("tiger", MemfdFlags::CLOEXEC)?);
+    file.write_all(contents).and_then(|()| file.rewind()).map(|()| file)
 }
 
 /// The kernel ends a process that loops or prints for ever, so no clock needs watching.
-fn observe(command: &mut Command, cpu_seconds: u64) -> io::Result<Behaviour> {
-    let (output, errors) = (anonymous_file()?, anonymous_file()?);
-    let mut child =
-        command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;
+pub(crate) fn observe(command: &mut Command, input: &[u8], cpu_seconds: u64) -> io::Result<Behaviour> {
+    let (output, errors) = (anonymous_file(b"")?, anonymous_file(b"")?);
+    let mut child = command
+        .stdin(anonymous_file(input)?)
+        .stdout(output.try_clone()?)
+        .stderr(errors.try_clone()?)
+        .spawn()?;
     for (resource, limit) in [(Resource::Core, 0), (Resource::Cpu, cpu_seconds), (Resource::Fsize, 64 << 20)]
     {
         // This fails only if the process has already ended, or has a lower limit.

@@ -1,28 +1,52 @@
 //! Runs a program's trials, and compares each with the interpreter on unoptimized IR.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+use std::io;
 use std::ops::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use tigerc::{Compilation, Compiler, CpuLevel, Error, Settings, native_cpu};
+use tigerc::{Compiler, Error, Settings};
 use tigerc_ir::interpret::Stop;
-use tigerc_ir::pipeline::{Event, Report};
-use tigerc_ir::{Module, text, verify};
 
-use crate::behaviour::{self, Behaviour};
 use crate::failure::{Failure, Kind, Problem};
-use crate::trial::{self, Engine, Trial};
-use crate::{Language, Program};
+use crate::outside::OutsideBuild;
+use crate::record::{Features, Record};
+use crate::subject::{Subject, Verdict};
+use crate::trial::{Collector, Engine, Menu, Planner, Trial, Variant};
+use crate::{Language, Program, behaviour, foreign};
 
 /// A program that takes more steps than this is left out.
 const FUEL: u64 = 5_000_000;
+/// The same under mutation, where many programs never end.
+const MUTANT_FUEL: u64 = 1_000_000;
 
 /// Checks programs against a compiler.
 #[derive(Clone, Debug, Default)]
 pub struct Checker {
     pub(crate) compiler: Compiler,
-    reference: Option<PathBuf>,
+    /// If set, this is what is checked, and `compiler` only says what each program must do.
+    pub(crate) outside: Option<Arc<OutsideBuild>>,
+    pub(crate) reference: Option<PathBuf>,
     levels_only: bool,
+    /// It serves mutation: a program gets few trials, and its machine code is looked at.
+    pub(crate) is_brief: bool,
+    /// `foreign.c`, compiled when first needed.
+    foreign: Arc<OnceLock<Option<foreign::Object>>>,
+}
+
+/// What a program that did not fail exercised.
+#[derive(Default)]
+pub(crate) struct Passed {
+    pub coverage: Coverage,
+    pub features: Features,
+    pub steps: u64,
+}
+
+impl Passed {
+    pub(crate) fn skipped() -> Self {
+        Self { coverage: Coverage { skipped: 1, ..Coverage::default() }, ..Self::default() }
+    }
 }
 
 /// What checking some programs exercised. Each figure counts programs.
@@ -37,9 +61,20 @@ pub struct Coverage {
     pub gc_stressed: u64,
     /// The ones that were compiled with `--max-registers`.
     pub starved: u64,
+    /// The ones that ran under `TIGER_GC_SHRINK`.
+    pub gc_shrunk: u64,
+    /// The ones that were also compiled with `--unchecked`.
+    pub unchecked: u64,
+    /// The ones that were also compiled with a profile.
+    pub profiled: u64,
+    /// The ones in EPITA's dialect.
+    pub epita: u64,
+    /// The ones that call C.
+    pub foreign: u64,
     /// The ones that were also compared with the reference translator.
     pub compared_with_reference: u64,
-    /// Those left out, because unoptimized they ran out of steps, stack or memory.
+    /// Those left out, because unoptimized they ran out of steps, stack or memory; because an outside build
+    /// refused them; or because they call C and there is no `cc`.
     pub skipped: u64,
     /// For each stage and each thing that it counts, the programs in which it did that.
     pub fired: BTreeMap<(&'static str, &'static str), u64>,
@@ -51,21 +86,15 @@ impl Coverage {
         self.faulted += more.faulted;
         self.gc_stressed += more.gc_stressed;
         self.starved += more.starved;
+        self.gc_shrunk += more.gc_shrunk;
+        self.unchecked += more.unchecked;
+        self.profiled += more.profiled;
+        self.epita += more.epita;
+        self.foreign += more.foreign;
         self.compared_with_reference += more.compared_with_reference;
         self.skipped += more.skipped;
         more.fired.into_iter().for_each(|(what, count)| *self.fired.entry(what).or_default() += count);
     }
-}
-
-/// A program, loaded and run without optimization.
-pub(crate) struct Subject<'a> {
-    checker: &'a Checker,
-    program: &'a Program,
-    module: Module,
-    expected: Behaviour,
-    steps: u64,
-    /// What the trials so far have recorded.
-    pub events: Vec<Event>,
 }
 
 impl Checker {
@@ -85,39 +114,84 @@ impl Checker {
         Self { levels_only: true, ..self }
     }
 
+    /// Checks the `tigerc` at this path through its command line, in place of the compiler that this checker has.
+    /// What each program must do is still found by this build's front end and interpreter.
+    pub fn with_executable(self, tigerc: &Path) -> io::Result<Self> {
+        Ok(Self { outside: Some(Arc::new(OutsideBuild::open(tigerc)?)), ..self })
+    }
+
     /// Runs the trials that the seed chooses. A failure is as found; [`reduce`](Self::reduce) shrinks it.
     pub fn check(&self, program: &Program, seed: u64) -> Result<Coverage, Box<Failure>> {
+        self.examine(program, seed).map(|passed| passed.coverage)
+    }
+
+    pub(crate) fn examine(&self, program: &Program, seed: u64) -> Result<Passed, Box<Failure>> {
         let fail = |trial, problem| Box::new(Failure::new(program.clone(), trial, problem));
-        let Some(mut subject) = self.load(program, FUEL).map_err(|problem| fail(None, problem))? else {
-            return Ok(Coverage { skipped: 1, ..Coverage::default() });
+        let fuel = if self.is_brief { MUTANT_FUEL } else { FUEL };
+        let Some(mut subject) = self.load(program, fuel).map_err(|problem| fail(None, problem))? else {
+            return Ok(Passed::skipped());
         };
-        let has_reference = self.reference.is_some() && program.language == Language::Tiger;
-        let reference =
-            has_reference.then(|| Trial { settings: Settings::default(), engine: Engine::Reference });
-        let plan = if self.levels_only { trial::plan_levels } else { trial::plan };
-        for trial in reference.into_iter().chain(plan(&self.compiler, seed)) {
+        let mut agreed = Vec::new();
+        for trial in self.plan(&subject, seed) {
             let mut trial = subject.fit(trial);
-            let Err(mut problem) = subject.run(&trial) else { continue };
+            let mut problem = match subject.run(&trial) {
+                Ok(verdict) => {
+                    agreed.extend((verdict == Verdict::Agreed).then_some(trial));
+                    continue;
+                }
+                Err(problem) => problem,
+            };
             // The slower form of the trial tells the optimizer's faults from the back end's.
-            if let Engine::NativeAlone { gc_stress } = trial.engine {
-                trial.engine = Engine::Native { gc_stress };
+            if let Engine::NativeAlone(collector) = trial.engine {
+                trial.engine = Engine::Native(collector);
                 problem = subject.run(&trial).err().unwrap_or(problem);
             }
             return Err(fail(Some(trial), problem));
         }
-        let counted = subject.events.iter().filter_map(|event| match event.report {
-            Report::Count(what, _) => Some((event.stage, what)),
-            _ => None,
-        });
-        Ok(Coverage {
+        if agreed.is_empty() {
+            return Ok(Passed::skipped());
+        }
+        let any = |is_so: fn(&Trial) -> bool| agreed.iter().any(is_so).into();
+        let coverage = Coverage {
             passed: 1,
             faulted: subject.expected.is_fault().into(),
-            gc_stressed: trial::gc_stress(seed).is_some().into(),
-            starved: trial::max_registers(seed).is_some().into(),
-            compared_with_reference: has_reference.into(),
+            gc_stressed: any(|trial| matches!(trial.collector(), Collector::Stressed(_))),
+            gc_shrunk: any(|trial| matches!(trial.collector(), Collector::Shrunk(_))),
+            starved: any(|trial| trial.settings.max_registers.is_some()),
+            unchecked: any(|trial| trial.variant == Variant::Unchecked),
+            profiled: any(|trial| matches!(trial.variant, Variant::Profiled { .. })),
+            epita: (program.language == Language::Epita).into(),
+            foreign: program.c_source().is_some().into(),
+            compared_with_reference: any(|trial| trial.engine == Engine::Reference),
             skipped: 0,
-            fired: counted.collect::<BTreeSet<_>>().into_iter().map(|what| (what, 1)).collect(),
-        })
+            fired: subject.record.counted.into_iter().map(|what| (what, 1)).collect(),
+        };
+        Ok(Passed { coverage, features: subject.record.features, steps: subject.steps })
+    }
+
+    pub(crate) fn menu(&self) -> Menu {
+        self.outside.as_ref().map_or_else(|| Menu::of(&self.compiler), |build| build.menu.clone())
+    }
+
+    fn plan(&self, subject: &Subject, seed: u64) -> Vec<Trial> {
+        let (menu, program) = (self.menu(), subject.program);
+        let mut planner = Planner::new(&self.compiler.settings, &menu, program, seed);
+        let trials = match self.outside {
+            _ if self.levels_only => planner.levels(),
+            _ if self.is_brief => planner.brief(subject.steps),
+            Some(_) => [planner.levels(), planner.brief(subject.steps)].concat(),
+            None => planner.full(),
+        };
+        let has_reference = self.reference.is_some() && program.language == Language::Tiger;
+        has_reference
+            .then(|| Trial::new(Settings::default(), Engine::Reference))
+            .into_iter()
+            .chain(trials)
+            .collect()
+    }
+
+    pub(crate) fn foreign_object(&self) -> Option<&Path> {
+        self.foreign.get_or_init(|| foreign::Object::compile().ok()).as_ref().map(foreign::Object::path)
     }
 
     /// Checks the generated program of each seed, for use in a test.
@@ -141,14 +215,20 @@ impl Checker {
         program: &'a Program,
         fuel: u64,
     ) -> Result<Option<Subject<'a>>, Problem> {
-        let mut compiler = self.compiler.clone();
-        compiler.settings.verify_each = true;
-        let module = compiler.load(&program.source())?.module().clone();
+        let module = program.load(&self.compiler)?;
+        if program.c_source().is_some() && self.foreign_object().is_none() {
+            return Ok(None);
+        }
         match behaviour::interpreted(&module, fuel) {
             Ok((expected, _)) if expected.is_exhausted() => Ok(None),
-            Ok((expected, steps)) => {
-                Ok(Some(Subject { checker: self, program, module, expected, steps, events: Vec::new() }))
-            }
+            Ok((expected, steps)) => Ok(Some(Subject {
+                checker: self,
+                program,
+                module,
+                expected,
+                steps,
+                record: Record::default(),
+            })),
             Err(Stop::OutOfFuel) => Ok(None),
             Err(stop) => Err(Problem::new(Kind::Unfit, stop.to_string())),
         }
@@ -169,136 +249,8 @@ impl From<Error> for Problem {
     }
 }
 
-impl From<std::io::Error> for Problem {
-    fn from(error: std::io::Error) -> Self {
+impl From<io::Error> for Problem {
+    fn from(error: io::Error) -> Self {
         Self::new(Kind::Unfit, format!("cannot run the program: {error}"))
-    }
-}
-
-impl Subject<'_> {
-    /// Raises the processor to one that has the program's vectors.
-    fn fit(&self, mut trial: Trial) -> Trial {
-        let least = match verify::widest_vector(&self.module) {
-            0..=2 => CpuLevel::V1,
-            3..=4 => CpuLevel::V3,
-            _ => CpuLevel::V4,
-        };
-        trial.settings.cpu = trial.settings.cpu.max(least);
-        trial
-    }
-
-    pub(crate) fn run(&mut self, trial: &Trial) -> Result<(), Problem> {
-        match trial.engine {
-            Engine::Reference => return self.run_reference(),
-            Engine::AfterEachPass => return self.run_each_pass(&trial.settings),
-            Engine::NativeAlone { gc_stress } => {
-                return self.run_native(self.module.clone(), &trial.settings, gc_stress);
-            }
-            _ => {}
-        }
-        let module = self.optimize(&trial.settings, self.module.clone())?;
-        if trial.engine == Engine::ThroughText {
-            return self.interpret(&through_text(&module)?);
-        }
-        self.interpret(&module)?;
-        match trial.engine {
-            Engine::Native { gc_stress } => {
-                // The back end always verifies its stages, the allocation among them.
-                let mut back_end = trial.settings.clone();
-                (back_end.passes, back_end.verify_each) = (Some(Vec::new()), true);
-                self.run_native(module, &back_end, gc_stress)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    fn start(&self, settings: &Settings, module: Module) -> Result<Compilation, Error> {
-        let mut compiler = self.checker.compiler.clone();
-        compiler.settings = settings.clone();
-        compiler.adopt(module)
-    }
-
-    /// Verifying after each pass is dear, so most trials do it only to explain a result that does not verify.
-    fn optimize(&mut self, settings: &Settings, module: Module) -> Result<Module, Problem> {
-        let mut compilation = self.start(settings, module)?;
-        let optimized = compilation.optimize().cloned();
-        self.events.extend_from_slice(compilation.events());
-        if settings.verify_each || optimized.as_ref().is_ok_and(|module| verify::module(module).is_ok()) {
-            return Ok(optimized?);
-        }
-        let mut careful = settings.clone();
-        careful.verify_each = true;
-        self.optimize(&careful, self.module.clone())
-    }
-
-    fn run_native(
-        &mut self,
-        module: Module,
-        settings: &Settings,
-        gc_stress: Option<u32>,
-    ) -> Result<(), Problem> {
-        let mut compilation = self.start(settings, module)?;
-        let executable = compilation.executable()?;
-        self.events.extend_from_slice(compilation.events());
-        if settings.cpu > native_cpu() {
-            return self.interpret(compilation.module());
-        }
-        self.compare(Kind::Native, &behaviour::native(&executable, gc_stress)?, &self.expected)
-    }
-
-    fn interpret(&self, module: &Module) -> Result<(), Problem> {
-        match behaviour::interpreted(module, 50 * self.steps + 100_000) {
-            Ok((seen, _)) => self.compare(Kind::Interpreted, &seen, &self.expected),
-            Err(stop) => Err(Problem::new(Kind::Interpreted, stop.to_string())),
-        }
-    }
-
-    fn compare(&self, kind: Kind, seen: &Behaviour, expected: &Behaviour) -> Result<(), Problem> {
-        seen.difference(expected).map_or(Ok(()), |difference| Err(Problem::new(kind, difference)))
-    }
-
-    fn run_each_pass(&mut self, settings: &Settings) -> Result<(), Problem> {
-        let (mut module, mut one_pass) = (self.module.clone(), settings.clone());
-        for pass in settings.passes.iter().flatten() {
-            one_pass.passes = Some(vec![pass.clone()]);
-            let after = self.optimize(&one_pass, module.clone())?;
-            if !is_same_code(&module, &after) {
-                self.interpret(&after).map_err(|problem| Problem { pass: Some(pass.clone()), ..problem })?;
-                module = after;
-            }
-        }
-        Ok(())
-    }
-
-    /// The reference words its run-time errors in its own way, so only their status is compared.
-    fn run_reference(&self) -> Result<(), Problem> {
-        let Some(translator) = &self.checker.reference else { return Ok(()) };
-        let mut right = behaviour::by_reference(translator, &self.program.text)?;
-        if right.is_fault() {
-            right.errors.clone_from(&self.expected.errors);
-        }
-        self.compare(Kind::Reference, &self.expected, &right)
-    }
-}
-
-fn is_same_code(before: &Module, after: &Module) -> bool {
-    let mut functions = before.functions.as_slice().iter().zip(after.functions.as_slice());
-    before.declarations == after.declarations
-        && before.functions.len() == after.functions.len()
-        && functions.all(|(old, new)| {
-            (&old.params, &old.blocks, &old.values) == (&new.params, &new.blocks, &new.values)
-        })
-}
-
-fn through_text(module: &Module) -> Result<Module, Problem> {
-    let printed = text::module_listing(module).to_string();
-    let parsed = text::parse("", &printed)
-        .map_err(|error| Problem::new(Kind::Text, format!("printed IR: {error}")))?;
-    let again = text::module_listing(&parsed).to_string();
-    match printed.lines().zip(again.lines()).find(|(first, second)| first != second) {
-        Some((first, second)) => {
-            Err(Problem::new(Kind::Text, format!("`{first}` was printed again as `{second}`")))
-        }
-        None => Ok(parsed),
     }
 }

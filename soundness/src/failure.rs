@@ -3,10 +3,10 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use tigerc_ir::pipeline::Report;
+use tigerc_reduce::shrink;
 
-use crate::shrink::shrink;
-use crate::trial::{Engine, Trial};
+use crate::behaviour::Behaviour;
+use crate::trial::{Collector, Engine, Trial, Variant};
 use crate::{Checker, Program};
 
 /// After this long, the smallest program so far will do.
@@ -23,10 +23,22 @@ pub(crate) enum Kind {
     Interpreted,
     /// The optimized IR behaves, but the executable does not.
     Native,
+    /// The executable ends by a signal, or by the runtime's own alarm.
+    Crash,
+    /// The executable keeps more data alive than the unoptimized one.
+    Space,
     /// The IR does not survive printing and parsing.
     Text,
     /// The unoptimized IR differs from the reference translator.
     Reference,
+}
+
+impl Kind {
+    /// The kind of failure that this behaviour of an executable is, if it is wrong.
+    pub(crate) fn of_native(seen: &Behaviour) -> Self {
+        let is_alarm = seen.status == 70 && String::from_utf8_lossy(&seen.errors).contains("internal error");
+        if seen.status < 0 || is_alarm { Self::Crash } else { Self::Native }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -73,9 +85,27 @@ impl Failure {
         self.problem.pass.as_deref()
     }
 
+    /// The kind of thing that went wrong, in a few words.
+    pub fn symptom(&self) -> &'static str {
+        match self.problem.kind {
+            Kind::Unfit => "unfit program",
+            Kind::Internal(_) => "internal error",
+            Kind::Interpreted if self.message().contains("invalid IR") => "unguarded access",
+            Kind::Interpreted | Kind::Native | Kind::Reference => "wrong result",
+            Kind::Crash => "crash",
+            Kind::Space => "more live data",
+            Kind::Text => "wrong IR text",
+        }
+    }
+
     /// Whether the fault lies with the program or the machine, and not with the compiler.
     pub fn is_unfit(&self) -> bool {
         self.problem.kind == Kind::Unfit
+    }
+
+    /// Whether the program was invalid before any trial.
+    pub(crate) fn is_unfit_as_loaded(&self) -> bool {
+        self.is_unfit() && self.trial.is_none()
     }
 }
 
@@ -83,7 +113,9 @@ impl fmt::Display for Failure {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut notes: Vec<String> = self.message().lines().map(String::from).collect();
         notes.extend(self.guilty_pass().map(|pass| format!("first guilty pass: {pass}")));
-        notes.extend(self.trial.as_ref().map(|trial| format!("repeat with: {trial}")));
+        notes.extend(
+            self.trial.as_ref().map(|trial| format!("repeat with: {}", trial.command(&self.program))),
+        );
         for note in notes {
             match self.program.extension() {
                 "tir" => writeln!(out, "; {note}")?,
@@ -113,13 +145,21 @@ impl Checker {
             Instant::now() < deadline && problem_of(program, trial).is_some()
         };
         for _ in 0..2 {
-            failure.trial =
-                failure.trial.map(|trial| simplify(trial, |trial| fails(&failure.program, Some(trial))));
-            failure.program = shrink(failure.program, |program| fails(program, failure.trial.as_ref()));
+            failure.trial = failure.trial.map(|trial| {
+                simplify(trial, self.outside.is_none(), |trial| fails(&failure.program, Some(trial)))
+            });
+            let Program { language, text } = &failure.program;
+            let still_fails = |text: &str| fails(&Program::new(*language, text), failure.trial.as_ref());
+            failure.program.text = shrink(text, failure.program.syntax(), still_fails);
         }
         failure.problem = problem_of(&failure.program, failure.trial.as_ref()).unwrap_or(failure.problem);
-        if failure.problem.pass.is_none() {
-            failure.problem.pass = self.blame(&failure, fuel);
+        self.with_blame(failure)
+    }
+
+    /// Finds the first guilty pass, unless that is known.
+    pub(crate) fn with_blame(&self, mut failure: Failure) -> Failure {
+        if failure.problem.pass.is_none() && !failure.is_unfit() {
+            failure.problem.pass = self.blame(&failure, self.fuel_to_shrink(&failure.program));
         }
         failure
     }
@@ -130,7 +170,9 @@ impl Checker {
         match failure.problem.kind {
             Kind::Reference => return Some("front-end".into()),
             Kind::Interpreted => trial.engine = Engine::Interpreter,
-            Kind::Native => {
+            Kind::Space => trial.engine = Engine::NativeAlone(trial.collector()),
+            Kind::Native | Kind::Crash if self.outside.is_some() => {}
+            Kind::Native | Kind::Crash => {
                 let cures = |stage: &&str| {
                     let mut without = trial.clone();
                     without.settings.disabled.push((*stage).into());
@@ -147,11 +189,12 @@ impl Checker {
         }
         let mut passes_at = |limit: u64| {
             trial.settings.bisect_limit = Some(limit);
-            subject.events.clear();
-            let passes = subject.run(&trial).is_ok();
-            let step = subject.events.iter().rfind(|event| matches!(event.report, Report::Step(_, true)));
-            (passes, step.map(|event| event.stage))
+            subject.record.last_step = None;
+            (subject.run(&trial).is_ok(), subject.record.last_step)
         };
+        if !passes_at(0).0 {
+            return Some("a required stage".into());
+        }
         let (mut good, mut bad) = (0, 1);
         while bad < 1 << 24 && passes_at(bad).0 {
             (good, bad) = (bad, 2 * bad);
@@ -167,8 +210,8 @@ impl Checker {
     }
 }
 
-/// Drops each part of a trial that the failure does not need.
-fn simplify(mut trial: Trial, fails: impl Fn(&Trial) -> bool) -> Trial {
+/// Drops each part of a trial that the failure does not need. Only this build's order of passes is known.
+fn simplify(mut trial: Trial, knows_order: bool, fails: impl Fn(&Trial) -> bool) -> Trial {
     let mut attempt = |change: &dyn Fn(&mut Trial) -> bool| {
         let mut changed = trial.clone();
         if change(&mut changed) && fails(&changed) {
@@ -180,18 +223,21 @@ fn simplify(mut trial: Trial, fails: impl Fn(&Trial) -> bool) -> Trial {
     attempt(&|trial| std::mem::take(&mut trial.settings.debug_info));
     attempt(&|trial| !std::mem::take(&mut trial.settings.disabled).is_empty());
     attempt(&|trial| std::mem::take(&mut trial.settings.cpu) != Default::default());
-    let settings = attempt(&|trial| {
-        matches!(&mut trial.engine, Engine::Native { gc_stress } if gc_stress.is_some()) && {
-            trial.engine = Engine::Native { gc_stress: None };
-            true
-        }
+    attempt(&|trial| std::mem::replace(&mut trial.variant, Variant::Plain) != Variant::Plain);
+    let settings = attempt(&|trial| match &mut trial.engine {
+        Engine::Native(collector) => std::mem::replace(collector, Collector::Usual) != Collector::Usual,
+        _ => false,
     });
     for index in (0..settings.params.len()).rev() {
         attempt(&|trial| !trial.settings.params.remove(index).0.is_empty());
     }
+    for index in (0..settings.disabled.len()).rev() {
+        attempt(&|trial| !trial.settings.disabled.remove(index).is_empty());
+    }
     let usual = || tigerc_opt::default_order(settings.level).into_iter().map(String::from).collect();
-    let settings =
-        attempt(&|trial| trial.settings.passes.is_none() && trial.settings.passes.replace(usual()).is_none());
+    let settings = attempt(&|trial| {
+        knows_order && trial.settings.passes.is_none() && trial.settings.passes.replace(usual()).is_none()
+    });
     for index in (0..settings.passes.map_or(0, |passes| passes.len())).rev() {
         attempt(&|trial| {
             trial

@@ -1,7 +1,7 @@
 //! Program generators and the soundness properties of tigerc.
 //!
-//! The one property is that a program behaves the same however it is compiled: its output, its exit status
-//! and the check that fails are those of the interpreter on unoptimized IR. A [`Checker`] tries a
+//! A program must behave the same however it is compiled: its output, its exit status and the check that fails are
+//! those of the interpreter on unoptimized IR, and it keeps little more data alive. A [`Checker`] tries a
 //! [`Program`] after each pass, after random orders of passes, and as native code at every level. It shrinks
 //! a program that fails and names the pass to blame. A pass of your own is covered once the compiler has it:
 //!
@@ -20,18 +20,25 @@
 //! ```
 //!
 //! [`programs`] is the generator as a proptest strategy, for properties of your own, and a [`Campaign`] is
-//! a long run on many threads.
+//! a long run on many threads, which can also mutate programs and build on those that reach something new.
 
 mod behaviour;
 mod campaign;
 mod checker;
+mod corpus;
 mod extensions;
 mod failure;
+mod foreign;
+mod mutate;
+mod outside;
 mod program;
 mod random;
 mod raw_ir;
+mod record;
 mod shrink;
-mod syntax;
+mod space;
+mod starts;
+mod subject;
 mod tiger;
 mod trial;
 

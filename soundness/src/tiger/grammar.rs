@@ -25,7 +25,9 @@ const SOURCES: &[&str] = &[
     include_str!("idioms/loops.txt"),
     include_str!("idioms/memory.txt"),
     include_str!("idioms/nests.txt"),
+    include_str!("idioms/space.txt"),
     include_str!("idioms/strings.txt"),
+    include_str!("../mutate/source.txt"),
 ];
 
 /// Holes are taken to run this often, which keeps costly calls and deep nests out of them.
@@ -95,8 +97,13 @@ impl Generator<'_> {
     }
 
     pub(super) fn expand_rule(&mut self, name: &str) -> String {
-        let mut expansion = Expansion { suffix: self.fresh_name("_"), remembered: HashMap::new() };
-        format!("({})", self.hole(name, &mut expansion))
+        format!("({})", self.expand_given(name, Vec::new()))
+    }
+
+    pub(super) fn expand_given(&mut self, name: &str, given: Vec<(&'static str, String)>) -> String {
+        let mut expansion =
+            Expansion { suffix: self.fresh_name("_"), remembered: given.into_iter().collect() };
+        self.hole(name, &mut expansion)
     }
 
     fn hole(&mut self, name: &str, expansion: &mut Expansion) -> String {

@@ -15,7 +15,6 @@ mod ranges;
 mod statements;
 
 use crate::random::Random;
-use crate::syntax;
 use places::{Element, Type};
 use ranges::Range;
 
@@ -61,24 +60,46 @@ struct Generator<'r> {
 
 /// A program of the core language.
 pub(crate) fn program(random: &mut Random) -> String {
-    let mut lengths = [random.between(1, 4), random.between(3, 9), random.between(6, 21)];
-    lengths.sort_unstable();
-    let risk = random.pick(&[0, 0, 0, 0, 0, 0, 0, 0, 0, 15, 40, 150]);
-    let context = Context { repeats: 1, may_break: false, is_pure: false, nesting: 0 };
-    let (variables, functions) = (Vec::new(), Vec::new());
-    let mut generator = Generator {
-        random,
-        variables,
-        functions,
-        context,
-        lengths,
-        risk,
-        size_left: 0,
-        cost: 0,
-        names_made: 0,
-    };
-    let body = generator.body();
-    syntax::lay_out(&format!("let {} in {body}; report() end", prelude_for(&body)))
+    with_prelude(&Generator::new(random).body())
+}
+
+/// A short program: one idiom, which mutation can then aim at.
+pub(crate) fn idiom(random: &mut Random) -> String {
+    with_prelude(&Generator::new(random).alone("idiom"))
+}
+
+/// A program that makes many objects, and needs few of them at a time.
+pub(crate) fn space(random: &mut Random) -> String {
+    with_prelude(&Generator::new(random).alone("space"))
+}
+
+/// A program of EPITA's dialect: a core one, with each number cut down to 32 bits.
+pub(crate) fn epita(random: &mut Random) -> String {
+    let mut text = if random.percent(50) { program(random) } else { idiom(random) };
+    for token in tigerc_reduce::tokens(&text).into_iter().rev() {
+        let narrowed = match text[token.clone()].parse::<u64>() {
+            // The high half keeps what is near the greatest int near it.
+            Ok(wide) if wide >> 62 > 0 => (wide >> 32).to_string(),
+            Ok(wide) if wide > i32::MAX as u64 => (wide >> (wide.ilog2() - 27)).to_string(),
+            // Its escapes are octal.
+            _ if text[token.clone()].contains('\\') => text[token.clone()].replace(['2', '3', '8', '9'], "1"),
+            _ => continue,
+        };
+        text.replace_range(token, &narrowed);
+    }
+    text
+}
+
+/// Expands a rule, in which each `$KEY` is given.
+pub(crate) fn expand(rule: &str, given: Vec<(&'static str, String)>, random: &mut Random) -> String {
+    let mut generator = Generator::new(random);
+    // The names must differ from those of the text that the result goes into.
+    generator.names_made = 1000 + generator.random.below(9000);
+    generator.expand_given(rule, given)
+}
+
+fn with_prelude(body: &str) -> String {
+    tigerc_reduce::lay_out(&format!("let {} in {body}; report() end", prelude_for(body)))
 }
 
 /// The prelude's paragraphs that the text needs: each declares one name, and uses only earlier ones.
@@ -93,19 +114,39 @@ fn prelude_for(body: &str) -> String {
     text
 }
 
-impl Generator<'_> {
-    fn body(&mut self) -> String {
+impl<'r> Generator<'r> {
+    fn new(random: &'r mut Random) -> Self {
+        let mut lengths = [random.between(1, 4), random.between(3, 9), random.between(6, 21)];
+        lengths.sort_unstable();
+        let risk = random.pick(&[0, 0, 0, 0, 0, 0, 0, 0, 0, 15, 40, 150]);
+        let context = Context { repeats: 1, may_break: false, is_pure: false, nesting: 0 };
+        let (variables, functions) = (Vec::new(), Vec::new());
+        Self { random, variables, functions, context, lengths, risk, size_left: 0, cost: 0, names_made: 0 }
+    }
+
+    /// The variables that any statement may need: one for each length, then two ints and an array.
+    fn basic_variables(&mut self) -> Vec<String> {
         let mut declarations = Vec::new();
         for length in self.lengths {
             let size = self.exactly(length);
             declarations.push(self.declare(Type::Ranged(Range::only(length)), &size));
         }
-        let first_observed = self.variables.len();
         let ints = Type::Array(Element::Int, self.some_length());
         for ty in [Type::Int, Type::Int, ints] {
             self.size_left = 3;
             declarations.push(self.variable_of(ty, 2));
         }
+        declarations
+    }
+
+    fn alone(&mut self, rule: &str) -> String {
+        let (declarations, mut statements) = (self.basic_variables(), vec![self.statement_from(rule)]);
+        statements.extend(self.observe_variables(self.lengths.len()));
+        format!("let {} in {} end", declarations.join(" "), statements.join("; "))
+    }
+
+    fn body(&mut self) -> String {
+        let (mut declarations, first_observed) = (self.basic_variables(), self.lengths.len());
         for _ in 0..self.random.between(0, 6) {
             self.size_left = 16;
             declarations.push(self.declaration(4));

@@ -1,0 +1,79 @@
+//! The programs worth mutating: each reached something that none before it had.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use crate::mutate::Place;
+use crate::random::Random;
+use crate::record::{Feature, Features};
+use crate::{Language, Program};
+
+/// How many programs are remembered for one feature.
+const MOST_WITNESSES: usize = 6;
+
+/// A program that reached a feature.
+#[derive(Clone)]
+pub(crate) struct Witness {
+    pub program: Arc<Program>,
+    pub place: Option<Place>,
+    /// Roughly how long it takes to check, by a measure that is the same in every run.
+    cost: u64,
+}
+
+/// Source and IR admit different mutations, so each has its own witnesses. The flag is set for IR.
+type Key = (Feature, bool);
+
+#[derive(Default)]
+pub(crate) struct Corpus {
+    /// The cheapest witness of each feature comes first.
+    witnesses: BTreeMap<Key, Vec<Witness>>,
+    groups: BTreeMap<&'static str, Vec<Key>>,
+}
+
+impl Corpus {
+    pub(crate) fn feature_count(&self) -> usize {
+        self.witnesses.len()
+    }
+
+    /// Keeps a program if it reached something new, or something known at half the cost; or anyway, if `is_wanted`.
+    pub(crate) fn offer(
+        &mut self,
+        program: Arc<Program>,
+        features: &Features,
+        steps: u64,
+        is_wanted: bool,
+        random: &mut Random,
+    ) {
+        let (is_ir, cost) = (program.language == Language::Ir, program.text.len() as u64 + steps / 200);
+        let gains = |&feature: &Feature| {
+            self.witnesses.get(&(feature, is_ir)).is_none_or(|known| 2 * cost < known[0].cost)
+        };
+        if !is_wanted && !features.keys().any(gains) {
+            return;
+        }
+        for (&feature, &place) in features {
+            let known = self.witnesses.entry((feature, is_ir)).or_default();
+            if known.is_empty() {
+                self.groups.entry(feature.group).or_default().push((feature, is_ir));
+            } else if known.len() == MOST_WITNESSES {
+                known.remove(1 + random.below(MOST_WITNESSES - 1));
+            }
+            let position = known.partition_point(|other| other.cost <= cost);
+            known.insert(position, Witness { program: Arc::clone(&program), place, cost });
+        }
+    }
+
+    /// A program to mutate. Each stage is as likely as the next, however seldom it fires.
+    pub(crate) fn choose(&self, random: &mut Random) -> Option<Witness> {
+        let group = random.pick_from(self.groups.values())?;
+        let known = &self.witnesses[&random.pick(group)];
+        Some(known[random.below(known.len()).min(random.below(known.len()))].clone())
+    }
+
+    /// Few programs that between them reach every feature.
+    pub(crate) fn cover(&self) -> Vec<Program> {
+        let mut seen = BTreeSet::new();
+        let cheapest = self.witnesses.values().map(|known| &*known[0].program);
+        cheapest.filter(|program| seen.insert(&program.text)).cloned().collect()
+    }
+}
