@@ -151,6 +151,10 @@ impl Machine<'_, '_> {
             Step::LoadField(field, result, record) => {
                 self.set(result, self.heap.words[self.heap.field(self.get(record), field)?]);
             }
+            Step::LoadWritten(field, result, record) => {
+                let held = self.heap.words[self.heap.field(self.get(record), field)?];
+                self.set(result, self.heap.narrow(held, self.module.declarations.fields[field].kind)?);
+            }
             Step::StoreField(field, record, value) => {
                 let word = self.heap.field(self.get(record), field)?;
                 self.heap.words[word] = self.get(value);

@@ -35,6 +35,8 @@ pub(super) enum Step {
     Check(Cond, Fault, Slot, Slot),
     NewRecord(RecordId, Slot, List),
     LoadField(FieldId, Slot, Slot),
+    /// Of a frame's field that holds nil until it is written, though its kind does not admit that.
+    LoadWritten(FieldId, Slot, Slot),
     StoreField(FieldId, Slot, Slot),
     NewArray(ArrayId, Slot, Slot, Slot),
     /// The number is a lane, to add to the index.
@@ -216,6 +218,13 @@ impl Translator<'_, '_> {
             }
             Op::Check(cond, fault) => Step::Check(cond, fault, first, second),
             Op::NewRecord(record) => Step::NewRecord(record, result, self.list(&inst.args)),
+            Op::LoadField(field)
+                if let declared = &self.declarations.fields[field]
+                    && self.declarations.records[declared.record].is_frame
+                    && !declared.kind.may_be_nil() =>
+            {
+                Step::LoadWritten(field, result, first)
+            }
             Op::LoadField(field) => Step::LoadField(field, result, first),
             Op::StoreField(field) => Step::StoreField(field, first, second),
             Op::NewArray(array) => Step::NewArray(array, result, first, second),

@@ -33,10 +33,16 @@ pub fn infer(module: &mut Module) {
         flows.kinds[node] = flows.kinds[node].or_nil();
     }
     spread(&module.declarations, &mut flows.kinds, &flows.edges);
+    // A place that nothing flows into can only be declared to hold anything, so that is what flows out of it.
+    for &node in flows.places.values() {
+        if flows.kinds[node] == Kind::NONE {
+            flows.kinds[node] = Kind::ANY;
+        }
+    }
+    spread(&module.declarations, &mut flows.kinds, &flows.edges);
     for (&(owner, place), &node) in &flows.places {
         let kind = flows.kinds[node];
-        *declared(module, owner, place) =
-            if kind == Kind::NONE || kind.referent() == Referent::Any { Kind::ANY } else { kind };
+        *declared(module, owner, place) = if kind.referent() == Referent::Any { Kind::ANY } else { kind };
     }
     let signatures = Signatures::new(module);
     for function in module.functions.as_mut_slice() {

@@ -43,6 +43,16 @@ impl Test {
     }
 }
 
+/// A test that guards what follows it.
+#[derive(Clone, Copy)]
+struct Link {
+    test: Test,
+    /// Which of its edges was taken; 0 for a check.
+    side: usize,
+    /// The nearest such test before it.
+    previous: Option<usize>,
+}
+
 struct Access {
     need: Need,
     point: Point,
@@ -74,8 +84,7 @@ pub struct Standing {
     cfg: Cfg,
     dominators: Dominators,
     tests: FxHashMap<Test, Vec<Point>>,
-    /// Each test that guards what follows it, with the nearest such before it.
-    chain: Vec<(Test, Option<usize>)>,
+    chain: Vec<Link>,
     accesses: FxHashMap<Value, Access>,
     by_need: FxHashMap<Need, Vec<Value>>,
 }
@@ -100,14 +109,18 @@ impl Standing {
         if let &[edge] = self.cfg.incoming(block)
             && let Some((test, _)) = Test::at(function, (edge.source, function[edge.source].insts.len()))
         {
-            self.chain.push((test, nearest.replace(self.chain.len())));
+            self.chain.push(Link {
+                test,
+                side: edge.index as usize,
+                previous: nearest.replace(self.chain.len()),
+            });
         }
         for point in (0..=function[block].insts.len()).map(|position| (block, position)) {
             let inst = function[block].insts.get(point.1).copied();
             if let Some((test, is_guard)) = Test::at(function, point) {
                 self.tests.entry(test).or_default().push(point);
                 if is_guard && inst.is_some() {
-                    self.chain.push((test, nearest.replace(self.chain.len())));
+                    self.chain.push(Link { test, side: 0, previous: nearest.replace(self.chain.len()) });
                 }
             } else if let Some((inst, need)) = inst.and_then(|inst| Some((inst, Need::of(function, inst)?))) {
                 self.accesses.insert(inst, Access { need, point, nearest });
@@ -117,9 +130,20 @@ impl Standing {
         nearest
     }
 
+    fn links_before(&self, access: Value) -> impl Iterator<Item = Link> {
+        let links = std::iter::successors(self.accesses[&access].nearest, |&link| self.chain[link].previous);
+        links.take(MOST_TESTS).map(|link| self.chain[link])
+    }
+
     fn tests_before(&self, access: Value) -> impl Iterator<Item = Test> {
-        let links = std::iter::successors(self.accesses[&access].nearest, |&link| self.chain[link].1);
-        links.take(MOST_TESTS).map(|link| self.chain[link].0)
+        self.links_before(access).map(|link| link.test)
+    }
+
+    /// Whether accesses of one need stood on two sides of a test, which then is not what makes them safe.
+    fn is_on_both_sides(&self, need: Need, test: Test) -> bool {
+        let twins = self.by_need.get(&need).into_iter().flatten();
+        let mut sides = twins.flat_map(|&twin| self.links_before(twin)).filter(|link| link.test == test);
+        sides.next().is_some_and(|first| sides.any(|other| other.side != first.side))
     }
 
     /// The tests that an access stood behind. A new one answers for those of its need, if one of them has gone.
@@ -153,7 +177,9 @@ impl Standing {
                 return None;
             }
             tests.retain(|&test| now.tests_before(access).all(|it| it != test));
-            Some((access, tests.into_iter().find_map(|test| now.overtaken(self, function, access, test))?))
+            let is_needless = |test| self.is_on_both_sides(now.accesses[&access].need, test);
+            let overtaken = |test| now.overtaken(self, function, access, test).filter(|_| !is_needless(test));
+            Some((access, tests.into_iter().find_map(overtaken)?))
         };
         let suspects = unshown(declarations, signatures, function, (&now.cfg, &now.dominators));
         let Some((access, (block, position))) = suspects.into_iter().find_map(fault) else { return Ok(now) };

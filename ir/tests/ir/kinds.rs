@@ -174,3 +174,14 @@ fn a_global_may_be_cleared_by_a_merge_and_is_not_read_before_it_is_written() {
     assert!(run(&program(choose)));
     assert!(!run(&program("%g = load_global g")));
 }
+
+#[test]
+fn a_field_of_a_frame_is_not_read_before_it_is_written() {
+    let runs = |first: &str| {
+        let body = format!("%f = new_record f, {first}\n%s = load_field f::s, %f");
+        let text = format!("tir 2\nframe f {{s: string}}\nfunction main() {{\nb0:\n{body}\nreturn\n}}");
+        interpret::run(&parse("", text).unwrap(), &Default::default(), &mut empty(), &mut sink(), &mut sink())
+            .is_ok()
+    };
+    assert!(runs("\"text\"") && !runs("nil"));
+}

@@ -5,12 +5,16 @@
 //! A record would die with its last access, and a global does not. So the owner clears the references as soon as no
 //! access can follow. If the last access is in a call that then goes on to allocate, the frame stays a record.
 
+use std::cell::LazyCell;
+
 use rustc_hash::FxHashSet;
 use tigerc_ir::analysis::Summaries;
+use tigerc_ir::kinds::Kinds;
 use tigerc_ir::pipeline::InternalError;
+use tigerc_ir::verify::Signatures;
 use tigerc_ir::{
-    Declarations, Field, FieldId, FuncId, Function, GlobalId, IdVec, Kind, Module, Op, RecordId, Referent,
-    Region, Type,
+    Declarations, Field, FieldId, FuncId, Function, GlobalId, IdVec, Inst, Kind, Module, Op, RecordId,
+    Referent, Region, Type,
 };
 
 use crate::edit::{Names, rewrite};
@@ -40,7 +44,7 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
         .collect();
     // Outer functions come first, so that a link to a frame that is gone need not be cleared.
     owned.sort_unstable();
-    let mut plans = Vec::new();
+    let (mut plans, compared) = (Vec::new(), compared_kinds(module, &graphs));
     for (owner, frame) in owned {
         let function = &module.functions[owner];
         let is_link = |kind: Kind| matches!(kind.referent(), Referent::Record(outer) if is_static[outer]);
@@ -49,7 +53,12 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
             declarations.fields[field].ty == Type::Ref && !is_link(declarations.fields[field].kind)
         });
         let life = Life { module, graphs: &graphs, summaries: &summaries, frame, references };
-        let ends = if calls.is_recursive(owner) { Err("it is recursive") } else { life.ends(owner) };
+        let is_it = |&kind: &Kind| declarations.fits(Kind::of(Referent::Record(frame)), kind);
+        let ends = match (calls.is_recursive(owner), compared.iter().any(is_it)) {
+            (true, _) => Err("it is recursive"),
+            (_, true) => Err("a reference to it may be compared"),
+            _ => life.ends(owner),
+        };
         trace.set_function(&function.name);
         match ends {
             Ok(ends) => plans.push((owner, frame, life.references, ends)),
@@ -110,6 +119,30 @@ fn owners(module: &Module) -> IdVec<RecordId, Vec<FuncId>> {
         }
     }
     owners
+}
+
+/// The kinds of the references that are compared, as far as they could be frames. Nil cannot stand in for those.
+fn compared_kinds(module: &Module, graphs: &IdVec<FuncId, Graphs>) -> FxHashSet<Kind> {
+    let (declarations, signatures) = (&module.declarations, Signatures::new(module));
+    let found = module.map_ids(|id| {
+        let function = &module.functions[id];
+        let blocks = graphs[id].cfg(function).reverse_postorder();
+        let is_test = |inst: &&Inst| matches!(inst.op, Op::Compare(_) | Op::Select(_) | Op::Check(..));
+        let tests =
+            instructions(function).map(|inst| &function[inst]).filter(is_test).map(|inst| &inst.args[..2]);
+        let ends = blocks.iter().map(|&block| &function[block].terminator).filter(|end| end.edges.len() > 1);
+        let operands = tests.chain(ends.map(|end| &end.args[..])).flatten();
+        let kinds = LazyCell::new(|| Kinds::new(declarations, &signatures, function, blocks));
+        operands
+            .filter(|&&value| function[value].ty == Type::Ref)
+            .map(|&value| kinds.of(value))
+            .collect::<Vec<_>>()
+    });
+    let may_be_frame = |kind: &Kind| match kind.referent() {
+        Referent::Record(record) => declarations.records[record].is_frame,
+        referent => matches!(referent, Referent::Having(_) | Referent::Any),
+    };
+    found.into_vec().into_iter().flatten().filter(may_be_frame).collect()
 }
 
 /// How long the references in a frame are of use.

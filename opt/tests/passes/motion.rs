@@ -145,3 +145,12 @@ fn an_edge_that_brings_a_constant_may_bypass_the_test_of_it() {
     let extension = Extension::new(Pass::function("bypass", "threads a jump", bypass), Place::End);
     optimize_with(&mut module, &mut Session::new(only(&["bypass"])).trace(), &[extension]).unwrap();
 }
+
+#[test]
+fn an_access_on_both_sides_of_a_test_may_move_above_it() {
+    let sides =
+        "%x = load_element ints, %ints, 5 assumed\njump b3\nb2:\n%y = load_element ints, %ints, 5 assumed";
+    let body = format!("branch ge %i, 0 then b1 else b2\nb1:\n{sides}\njump b3\nb3:");
+    run(&body, &[], hoist).unwrap();
+    run(&body.replacen("5 assumed", "6 assumed", 1), &[], hoist).unwrap_err();
+}
