@@ -34,9 +34,10 @@ mod explore;
 mod launch;
 mod link;
 mod names;
+mod reduce;
 mod source;
 
-pub use bisect::{Behaviour, Bisection, Culprit, Ending};
+pub use bisect::{Behaviour, Bisection, Culprit, Discrepancy, Ending, RequiredStages};
 pub use compilation::Compilation;
 pub use compiler::Compiler;
 pub use cpu::native_cpu;

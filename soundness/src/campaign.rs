@@ -154,7 +154,10 @@ impl Campaign {
         let (mut running, mut finished) = (BTreeMap::<u64, (Instant, Arc<Program>)>::new(), BTreeMap::new());
         let mut open = self.seeds.start..self.seeds.start;
         while running.values().all(|(start, _)| start.elapsed() < HANG) {
-            while open.end < self.seeds.end && open.end - open.start < WINDOW && !work.is_over() {
+            while open.end < self.seeds.end
+                && open.end - open.start < self.window(open.start)
+                && !work.is_over()
+            {
                 _ = orders.send((open.end, self.origin(open.end, &mut tally)));
                 open.end += 1;
             }
@@ -215,6 +218,11 @@ impl Campaign {
             });
         }
         work
+    }
+
+    /// Under mutation it opens gradually, so that even a short campaign has parents to choose from.
+    fn window(&self, oldest: u64) -> u64 {
+        if self.mutates.is_some() { WINDOW.min(1 + (oldest - self.seeds.start) / 2) } else { WINDOW }
     }
 
     fn origin(&self, seed: u64, tally: &mut Tally) -> Origin {

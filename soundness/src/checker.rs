@@ -146,6 +146,9 @@ impl Checker {
                 trial.engine = Engine::Native(collector);
                 problem = subject.run(&trial).err().unwrap_or(problem);
             }
+            if problem.kind == Kind::Interpreted && matches!(trial.engine, Engine::Native(_)) {
+                trial.engine = Engine::Interpreter;
+            }
             return Err(fail(Some(trial), problem));
         }
         if agreed.is_empty() {

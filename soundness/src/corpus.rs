@@ -27,7 +27,15 @@ type Key = (Feature, bool);
 pub(crate) struct Corpus {
     /// The cheapest witness of each feature comes first.
     witnesses: BTreeMap<Key, Vec<Witness>>,
-    groups: BTreeMap<&'static str, Vec<Key>>,
+    groups: BTreeMap<&'static str, Group>,
+}
+
+/// The features of one stage.
+#[derive(Default)]
+struct Group {
+    keys: Vec<Key>,
+    /// How many of all the programs offered it has changed.
+    changed: u64,
 }
 
 impl Corpus {
@@ -48,13 +56,17 @@ impl Corpus {
         let gains = |&feature: &Feature| {
             self.witnesses.get(&(feature, is_ir)).is_none_or(|known| 2 * cost < known[0].cost)
         };
-        if !is_wanted && !features.keys().any(gains) {
+        let is_kept = is_wanted || features.keys().any(gains);
+        let changers: BTreeSet<_> =
+            features.keys().filter(|each| each.is_change).map(|each| each.group).collect();
+        changers.into_iter().for_each(|group| self.groups.entry(group).or_default().changed += 1);
+        if !is_kept {
             return;
         }
         for (&feature, &place) in features {
             let known = self.witnesses.entry((feature, is_ir)).or_default();
             if known.is_empty() {
-                self.groups.entry(feature.group).or_default().push((feature, is_ir));
+                self.groups.entry(feature.group).or_default().keys.push((feature, is_ir));
             } else if known.len() == MOST_WITNESSES {
                 known.remove(1 + random.below(MOST_WITNESSES - 1));
             }
@@ -63,10 +75,16 @@ impl Corpus {
         }
     }
 
-    /// A program to mutate. Each stage is as likely as the next, however seldom it fires.
+    /// A program to mutate. A pass that seldom fires gets the most turns, since the others are tried along the way.
     pub(crate) fn choose(&self, random: &mut Random) -> Option<Witness> {
-        let group = random.pick_from(self.groups.values())?;
-        let known = &self.witnesses[&random.pick(group)];
+        let share = |group: &Group| 1 + (1e6 / (50.0 + group.changed as f64)) as usize;
+        let groups = self.groups.values().filter(|group| !group.keys.is_empty());
+        let groups: Vec<_> =
+            groups.map(|group| (if group.changed > 0 { share(group) } else { 1 }, group)).collect();
+        let keys =
+            &Some(&groups).filter(|groups| !groups.is_empty()).map(|groups| random.weighted(groups))?.keys;
+        let [first, second] = [(); 2].map(|()| random.pick(keys));
+        let known = &self.witnesses[if first.0.is_change { &first } else { &second }];
         Some(known[random.below(known.len()).min(random.below(known.len()))].clone())
     }
 

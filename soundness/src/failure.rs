@@ -192,10 +192,13 @@ impl Checker {
             subject.record.last_step = None;
             (subject.run(&trial).is_ok(), subject.record.last_step)
         };
-        if !passes_at(0).0 {
+        // Data that a required stage keeps alive may be let go by an early pass, and kept again by a later one.
+        let tries = if failure.problem.kind == Kind::Space { 10 } else { 1 };
+        let mut limits = std::iter::successors(Some(0), |limit| Some(2 * limit + 1)).take(tries);
+        let Some(mut good) = limits.find(|&limit| passes_at(limit).0) else {
             return Some("a required stage".into());
-        }
-        let (mut good, mut bad) = (0, 1);
+        };
+        let mut bad = 2 * good + 1;
         while bad < 1 << 24 && passes_at(bad).0 {
             (good, bad) = (bad, 2 * bad);
         }

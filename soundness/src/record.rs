@@ -13,8 +13,10 @@ use crate::mutate::Place;
 /// Something that a program reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Feature {
-    /// The stage that it belongs to. Mutation gives each group the same share.
+    /// The stage that it belongs to.
     pub group: &'static str,
+    /// The stage changed something, and did not just hold back.
+    pub is_change: bool,
     hash: u64,
 }
 
@@ -44,22 +46,29 @@ fn gist(message: &str) -> String {
 }
 
 impl Record {
-    pub(crate) fn reach(&mut self, group: &'static str, what: impl Hash, place: Option<Place>) {
-        self.features.entry(Feature { group, hash: FxBuildHasher.hash_one(what) }).or_insert(place);
+    fn note(&mut self, group: &'static str, is_change: bool, what: impl Hash, place: Option<Place>) {
+        self.features
+            .entry(Feature { group, is_change, hash: FxBuildHasher.hash_one(what) })
+            .or_insert(place);
+    }
+
+    /// Notes a feature of the whole program.
+    pub(crate) fn reach(&mut self, group: &'static str, what: impl Hash) {
+        self.note(group, true, what, None);
     }
 
     pub(crate) fn count(&mut self, stage: &'static str, what: &'static str) {
         self.counted.insert((stage, what));
-        self.reach(stage, what, None);
+        self.reach(stage, what);
     }
 
     /// Two passes at work on one line are a feature too, since most faults have needed two.
     pub(crate) fn remark(&mut self, stage: &'static str, is_done: bool, place: Place, message: &str) {
         let (line, known) = (place.0, Some(place).filter(|&(line, _)| line > 0));
-        self.reach(stage, (is_done, gist(message)), known);
+        self.note(stage, is_done, gist(message), known);
         if is_done && known.is_some() && self.changed.entry(line).or_default().insert(stage) {
             for other in self.changed[&line].clone() {
-                self.reach(stage, ("after", other), known);
+                self.note(stage, true, ("after", other), known);
             }
         }
     }
@@ -92,6 +101,6 @@ impl Record {
                 forms.insert((inst.code(), inst.op0_kind(), inst.op1_kind(), address));
             }
         }
-        forms.into_iter().for_each(|form| self.reach("machine code", form, None));
+        forms.into_iter().for_each(|form| self.reach("machine code", form));
     }
 }

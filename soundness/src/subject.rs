@@ -73,7 +73,8 @@ impl Subject<'_> {
                 return self.run_native(&executable, trial, collector);
             }
             (_, Some(build)) => {
-                if self.compile(trial, profile)?.is_none() {
+                // Its interpreter has no twins for the C functions.
+                if self.program.c_source().is_some() || self.compile(trial, profile)?.is_none() {
                     return Ok(Verdict::LeftOut);
                 }
                 let seen = build.interpret(self.program, trial.flags(self.program))?;
@@ -203,22 +204,20 @@ impl Subject<'_> {
         Ok(Verdict::Agreed)
     }
 
-    /// The executable at `-O0`, which is no step of a trial's bisection.
-    fn unoptimized(&mut self) -> Result<Option<Vec<u8>>, Problem> {
-        let (mut settings, last_step) = (Settings::default(), self.record.last_step);
+    fn unoptimized(&self) -> Trial {
+        let mut settings = Settings::default();
         settings.level = OptLevel::O0;
-        let executable = self.compile(&self.fit(Trial::new(settings, Engine::Interpreter)), Profile::None);
-        self.record.last_step = last_step;
-        executable
+        self.fit(Trial::new(settings, Engine::Interpreter))
     }
 
     fn check_space(&mut self, heap: HeapUse, period: u32) -> Result<(), Problem> {
         let magnitude = |bytes: u64| bytes.checked_ilog2().map(|bits| bits / 2);
-        self.record.reach("space", (magnitude(heap.allocated), magnitude(heap.peak_live)), None);
+        self.record.reach("space", (magnitude(heap.allocated), magnitude(heap.peak_live)));
         if !space::exceeds(heap.peak_live, 0) {
             return Ok(());
         }
-        let Some(unoptimized) = self.unoptimized()? else { return Ok(()) };
+        // This build sets the measure, since an outside one may keep too much even at -O0.
+        let unoptimized = self.start(&self.unoptimized().settings, self.module.clone())?.executable()?;
         // Other periods sample other moments, so a peak that one run misses is not held against the optimizer.
         let mut most = 0;
         for period in [period, 1, 2, 3, 5] {
@@ -246,12 +245,16 @@ impl Subject<'_> {
         // Another build may word or place a run-time error in its own way, but must do so at every level.
         let is_reworded =
             seen.is_fault() && (seen.status, &seen.output) == (self.expected.status, &self.expected.output);
-        if is_reworded
-            && self.checker.outside.is_some()
-            && let Some(executable) = self.unoptimized()?
-            && behaviour::native(&executable, Collector::Usual)?.0 == *seen
-        {
-            return Ok(());
+        if is_reworded && self.checker.outside.is_some() {
+            // This compilation is no step of a bisection.
+            let last_step = self.record.last_step;
+            let executable = self.compile(&self.unoptimized(), Profile::None)?;
+            self.record.last_step = last_step;
+            if let Some(executable) = executable
+                && behaviour::native(&executable, Collector::Usual)?.0 == *seen
+            {
+                return Ok(());
+            }
         }
         Err(Problem::new(kind, difference))
     }

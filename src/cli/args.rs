@@ -37,6 +37,8 @@ pub(super) enum Command {
     Explore(WriteArgs),
     /// Find the first pass after which a program behaves differently
     Bisect(BisectArgs),
+    /// Shrink a program that the compiler gets wrong
+    Reduce(super::reduce::ReduceArgs),
     /// Write the runtime library as an object file, or its C header
     Runtime(RuntimeArgs),
     #[command(flatten)]

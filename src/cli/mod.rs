@@ -9,6 +9,7 @@ mod link_line;
 mod lists;
 mod operands;
 mod output;
+mod reduce;
 mod report;
 mod run;
 mod settings;
@@ -88,6 +89,7 @@ fn dispatch(compiler: Compiler, line: &CommandLine, reporter: &mut Reporter) -> 
         Some(Command::Opt(args)) => build::opt(compiler, args, reporter),
         Some(Command::Explore(args)) => build::explore(compiler, args, reporter),
         Some(Command::Bisect(args)) => bisect::bisect(compiler, args, reporter),
+        Some(Command::Reduce(args)) => reduce::reduce(compiler, args, reporter),
         Some(Command::Runtime(args)) => runtime(args).map(|()| 0),
         Some(Command::Automata(command)) => Ok(automata(command)),
         Some(Command::Completions { shell }) => lists::completions(&compiler, *shell).map(|()| 0),
@@ -117,6 +119,7 @@ impl CommandLine {
             Some(Command::Check(args)) => &mut args.common,
             Some(Command::Opt(args) | Command::Explore(args)) => &mut args.common,
             Some(Command::Bisect(args)) => &mut args.common,
+            Some(Command::Reduce(args)) => &mut args.bisect.common,
             Some(Command::Runtime(_) | Command::Automata(_) | Command::Completions { .. }) => return None,
         };
         Some(common)

@@ -9,7 +9,8 @@ use crate::{Compiler, Error, names};
 /// Files with these extensions go to `cc`.
 const FOREIGN_EXTENSIONS: &[&str] = &["o", "a", "so", "c", "s", "S", "cc", "cpp"];
 
-const COMMANDS: [&str; 8] = ["run", "check", "opt", "explore", "bisect", "regex", "scan", "grammar"];
+const COMMANDS: [&str; 9] =
+    ["run", "check", "opt", "explore", "bisect", "reduce", "regex", "scan", "grammar"];
 
 pub(super) fn is_foreign(file: &Path) -> bool {
     let is_versioned_library = |name: &str| {

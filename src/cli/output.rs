@@ -74,6 +74,16 @@ impl Output {
     /// Writes the whole product. A reader that closes its pipe early has all that it wants.
     pub(super) fn write(&self, bytes: &[u8], content: Content) -> Result<(), Error> {
         self.spare_sources(content)?;
+        self.overwrite(bytes, content)
+    }
+
+    /// Whether a second write would take the place of the first, and not follow it.
+    pub(super) fn is_replaceable(&self) -> bool {
+        matches!(self, Self::File(path) if !matches!(replaceable(path), Ok(None)))
+    }
+
+    /// The same as `write`, for a source file that this command has made itself.
+    pub(super) fn overwrite(&self, bytes: &[u8], content: Content) -> Result<(), Error> {
         let result = match self {
             Self::Standard if content != Content::Text && io::stdout().is_terminal() => {
                 return Err(Error::Usage(

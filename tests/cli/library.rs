@@ -150,7 +150,7 @@ fn faulty_main() {
     std::process::exit((0..=u8::MAX).find(|&code| status == code.into()).unwrap().into());
 }
 
-fn faulty_tigerc(sandbox: &Sandbox, words: &str) -> crate::support::Outcome {
+pub(crate) fn faulty_tigerc(sandbox: &Sandbox, words: &str) -> crate::support::Outcome {
     let mut command = sandbox.command(std::env::current_exe().unwrap());
     command.args(["--ignored", "--exact", "--nocapture", "library::faulty_main"]).env("FAULTY_TIGERC", words);
     crate::support::finish(command.env("RUST_BACKTRACE", "1"), "")

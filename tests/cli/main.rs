@@ -9,6 +9,7 @@ mod library;
 mod linking;
 mod mistakes;
 mod outputs;
+mod reduce;
 mod see;
 mod steer;
 mod support;

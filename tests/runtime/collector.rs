@@ -188,3 +188,24 @@ fn scattered_large_survivors_leave_room_for_a_larger_array() {
          end";
     Program::new(source).run("TIGER_HEAP_LIMIT=64M ./program").prints("1\n");
 }
+
+#[test]
+fn a_shrunk_collector_grows_its_nursery_and_pretenures_in_a_small_program() {
+    let source = format!(
+        "let {LIST} var items: list := nil in
+        for i := 1 to 5000 do items := list{{head = i, tail = items}}; print_int(sum(items)) end"
+    );
+    let program = Program::new(&source);
+    assert_eq!(program.run("TIGER_GC_STATS=1 ./program").statistic("minor collections"), 0);
+    for divisor in ["1000", "4096", "99999999"] {
+        let run =
+            program.run(&format!("TIGER_GC_STATS=1 TIGER_GC_SHRINK={divisor} ./program")).prints("12502500");
+        assert!(
+            run.statistic("minor collections") > 2 && run.statistic("major collections") > 0,
+            "{}",
+            run.errors
+        );
+        // All of it survives, so what was not copied was born old.
+        assert!(run.statistic("promoted bytes") < run.statistic("allocated bytes") / 2, "{}", run.errors);
+    }
+}

@@ -1,6 +1,7 @@
 //! The `tigerc-bench` command, run as a process.
 
 mod baseline;
+mod fuzz;
 mod generate;
 mod locality;
 mod race;

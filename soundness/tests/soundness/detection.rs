@@ -1,9 +1,9 @@
 //! A wrong pass, added through the public API, is caught, shrunk and named.
 
 use proptest::test_runner::{Config, RngSeed, TestCaseError, TestError, TestRunner};
-use tigerc::ir::{Fault, Function, Op};
+use tigerc::ir::{BinaryOp, Fault, Function, Inst, Op};
 use tigerc::{Changed, Compiler, Context, Pass, Place};
-use tigerc_soundness::{Checker, Failure, Language, Program, programs};
+use tigerc_soundness::{Campaign, Checker, Failure, Language, Program, programs};
 
 const SAMPLE: &str = r#"
 let type ints = array of int
@@ -66,4 +66,46 @@ fn proptest_shrinks_a_generated_program() {
     });
     let Err(TestError::Fail(_, smallest)) = outcome else { panic!("no program had a loop") };
     assert!(smallest.text.contains("while") && smallest.text.split_whitespace().count() < 25, "{smallest:?}");
+}
+
+#[test]
+fn data_kept_alive_is_blamed_on_its_pass() {
+    fn hoard(function: &mut Function, _: &mut Context) -> Changed {
+        let clears = |inst: &Inst| matches!(inst.op, Op::StoreField(_)) && function.values[inst.args[1]].op == Op::Nil;
+        for block in function.blocks.as_mut_slice() {
+            block.insts.retain(|&inst| !clears(&function.values[inst]));
+        }
+        Changed::Instructions
+    }
+    let mut compiler = Compiler::new();
+    compiler.add_pass(Pass::function("hoard", "Drops stores of nil", hoard), Place::After("ssa"));
+    let mut campaign = Campaign::new(Checker::new(compiler).levels_only(), 0..20);
+    (campaign.language, campaign.most_failures, campaign.shrinks) = (Some(Language::Space), 1, false);
+    campaign.mutates = Some([].into());
+    let summary = campaign.run(|_, _| {});
+    let failure = summary.failures.values().next().expect("no program showed it");
+    assert_eq!((failure.guilty_pass(), failure.symptom()), (Some("hoard"), "more live data"));
+}
+
+#[test]
+fn faults_that_need_unchecked_code_or_a_profile_are_found() {
+    fn spoil_if(function: &mut Function, is_spoilt: bool) -> Changed {
+        let differences = function.values.as_mut_slice().iter_mut().filter(|inst| inst.op == Op::Binary(BinaryOp::Sub));
+        differences.filter(|_| is_spoilt).for_each(|inst| inst.op = Op::Binary(BinaryOp::Add));
+        Changed::Instructions
+    }
+    let unchecked: fn(&mut Function, &mut Context) -> Changed = |function, context| spoil_if(function, context.declarations.unchecked);
+    let weighted: fn(&mut Function, &mut Context) -> Changed = |function, _| {
+        let mut edges = function.blocks.as_slice().iter().flat_map(|block| &block.terminator.edges);
+        let has_weights = edges.any(|edge| edge.weight == 2);
+        spoil_if(function, has_weights)
+    };
+    let program = Program::new(Language::Tiger, "for i := 0 to ord(getchar()) + 3 do print_int(9 - i)");
+    for (pass, flag) in [(unchecked, "--unchecked"), (weighted, "--profile-use")] {
+        let mut compiler = Compiler::new();
+        compiler.add_pass(Pass::function("picky", "Is seldom wrong", pass), Place::After("ssa"));
+        let checker = Checker::new(compiler);
+        let failure = (0..20).find_map(|seed| checker.check(&program, seed).err()).expect(flag);
+        assert!(failure.to_string().contains(flag), "{failure}");
+    }
 }

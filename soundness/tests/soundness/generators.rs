@@ -52,3 +52,12 @@ fn raw_ir_ends_and_is_often_irreducible() {
         modules.iter().filter(|module| module.functions.as_slice().iter().any(is_irreducible)).count() >= 15
     );
 }
+
+#[test]
+fn the_released_generators_make_what_they_made() {
+    let checksum = |language| {
+        let bytes = (0..10).flat_map(|seed| Program::generate(language, seed).text.into_bytes());
+        bytes.fold(0u32, |sum, byte| sum.wrapping_mul(31).wrapping_add(byte.into()))
+    };
+    assert_eq!([Language::Tiger, Language::Extended, Language::Ir].map(checksum), [1385903369, 1378966489, 2412346065, ]);
+}

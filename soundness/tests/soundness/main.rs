@@ -2,6 +2,8 @@
 
 mod detection;
 mod generators;
+mod mutation;
+mod outside;
 mod parsers;
 mod properties;
 mod regressions;
