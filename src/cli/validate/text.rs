@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::cli::bisect::first_difference;
+use crate::cli::bisect::paragraphs;
 use crate::validate::{Counterexample, Proof, Step, Verdict};
 
 /// A longer list is cut short; JSON has all of it.
@@ -25,7 +25,7 @@ pub(super) fn headline(verdict: &Verdict) -> String {
 }
 
 fn iterations(count: u32) -> String {
- format!("{count} iteration{}", if count == 1 { "" } else { "s" })
+    format!("{count} iteration{}", if count == 1 { "" } else { "s" })
 }
 
 pub(super) fn comparison(verdict: &Verdict) -> String {
@@ -90,11 +90,9 @@ fn counterexample(
     if function.is_none() || !input.is_empty() {
         lines.push(format!("  on the input \"{}\"", input.escape_ascii()));
     }
-    if before.ending != after.ending {
-        lines.push(format!("  ending\n    before: {}\n    after:  {}", before.ending, after.ending));
-    }
-    lines.extend(first_difference("standard output", &before.output, &after.output));
-    lines.extend(first_difference("standard error", &before.errors, &after.errors));
+    let endings = [&before.ending, &after.ending].map(ToString::to_string);
+    let (outputs, errors) = ([&before.output[..], &after.output], [&before.errors[..], &after.errors]);
+    lines.extend(paragraphs(["before:", "after: "], endings, outputs, errors));
     if before.bytes_read != after.bytes_read {
         lines.push(format!(
             "  bytes read\n    before: {}\n    after:  {}",

@@ -149,7 +149,8 @@ fn code_that_the_bound_hides_is_not_proved() {
     if !has_solver() {
         return;
     }
-    let long = |step| format!("%n = foreign abs(%x); check gt %n, 1000 else bounds; {}", counting("%n", step));
+    let long =
+        |step| format!("%n = foreign abs(%x); check gt %n, 1000 else bounds; {}", counting("%n", step));
     let verdict = compare(&long("%step = copy 1"), &long("%step = compare ne %i, 500"));
     assert!(
         matches!(&verdict, Verdict::Unknown(Reason::NotReached { code, .. }) if code.contains("loop")),
