@@ -85,7 +85,7 @@ fn culprit_text(Culprit { step, pass, function, before, after }: &Culprit, steps
 }
 
 /// A paragraph for each way in which two runs differ.
-fn differences(labels: [&str; 2], before: &Behaviour, after: &Behaviour) -> impl Iterator<Item = String> {
+fn differences(labels: [&str; 2], before: &Behaviour, after: &Behaviour) -> Vec<String> {
     let endings = [&before.ending, &after.ending].map(ToString::to_string);
     paragraphs(labels, endings, [&before.output, &after.output], [&before.errors, &after.errors])
 }
@@ -95,7 +95,7 @@ pub(super) fn paragraphs(
     endings: [String; 2],
     outputs: [&[u8]; 2],
     errors: [&[u8]; 2],
-) -> impl Iterator<Item = String> {
+) -> Vec<String> {
     let all = [
         (endings[0] != endings[1]).then(|| ("ending".to_owned(), endings)),
         first_difference("standard output", outputs),
@@ -104,6 +104,7 @@ pub(super) fn paragraphs(
     all.into_iter()
         .flatten()
         .map(move |(what, [old, new])| format!("  {what}\n    {first} {old}\n    {second} {new}"))
+        .collect()
 }
 
 /// Where two streams part, and what each has there.

@@ -15,13 +15,15 @@ use tigerc_ir::{Declarations, FuncId, Function, IdVec, Module, Value};
 use super::cache::Analyses;
 use super::module_context::{Known, ModuleContext};
 
+type Bodies<'a> = (&'a IdVec<FuncId, Function>, &'a IdVec<FuncId, u32>);
+
 /// What is known about the whole program while its functions change in parallel.
 pub(super) struct Program<'a> {
     pub(super) declarations: &'a Declarations,
     pub(super) calls: Option<(&'a CallGraph, &'a Arc<Summaries>)>,
     pub(super) signatures: &'a Signatures,
     /// For bottom-up passes: the functions, of which those now being optimized may be missing, and the calls of each.
-    pub(super) bodies: Option<(&'a IdVec<FuncId, Function>, &'a IdVec<FuncId, u32>)>,
+    pub(super) bodies: Option<Bodies<'a>>,
 }
 
 /// The surroundings of a function pass.
@@ -54,7 +56,7 @@ impl<'a> Context<'a, '_> {
         self.program.calls.expect("the pass is described as needing no summaries")
     }
 
-    fn bodies(&self) -> (&'a IdVec<FuncId, Function>, &'a IdVec<FuncId, u32>) {
+    fn bodies(&self) -> Bodies<'a> {
         self.program.bodies.expect("the pass is not described as bottom-up")
     }
 

@@ -32,13 +32,13 @@ fn signature(function: &Function, mut tails: u8) -> [u64; 3] {
     let cfg = Cfg::new(function);
     let graph = cfg.reverse_postorder().iter().flat_map(|&block| {
         let targets = cfg.successors(block).iter().map(|&target| cfg.position(target));
-        let ops = function[block]
+        let mut ops = function[block]
             .insts
             .iter()
             .map(|&inst| function[inst].op)
             .filter(|op| !matches!(op, Op::Narrow(_)));
         let mut size = ops.clone().count();
-        if function[block].terminator.exit == Exit::Return && matches!(ops.last(), Some(Op::Call(_))) {
+        if function[block].terminator.exit == Exit::Return && matches!(ops.next_back(), Some(Op::Call(_))) {
             (size, tails) = (size - usize::from(tails & 1), tails.rotate_right(1));
         }
         targets.chain([size, usize::MAX]).map(|word| word as u64)

@@ -71,7 +71,8 @@ fn proptest_shrinks_a_generated_program() {
 #[test]
 fn data_kept_alive_is_blamed_on_its_pass() {
     fn hoard(function: &mut Function, _: &mut Context) -> Changed {
-        let clears = |inst: &Inst| matches!(inst.op, Op::StoreField(_)) && function.values[inst.args[1]].op == Op::Nil;
+        let clears =
+            |inst: &Inst| matches!(inst.op, Op::StoreField(_)) && function.values[inst.args[1]].op == Op::Nil;
         for block in function.blocks.as_mut_slice() {
             block.insts.retain(|&inst| !clears(&function.values[inst]));
         }
@@ -90,11 +91,13 @@ fn data_kept_alive_is_blamed_on_its_pass() {
 #[test]
 fn faults_that_need_unchecked_code_or_a_profile_are_found() {
     fn spoil_if(function: &mut Function, is_spoilt: bool) -> Changed {
-        let differences = function.values.as_mut_slice().iter_mut().filter(|inst| inst.op == Op::Binary(BinaryOp::Sub));
+        let differences =
+            function.values.as_mut_slice().iter_mut().filter(|inst| inst.op == Op::Binary(BinaryOp::Sub));
         differences.filter(|_| is_spoilt).for_each(|inst| inst.op = Op::Binary(BinaryOp::Add));
         Changed::Instructions
     }
-    let unchecked: fn(&mut Function, &mut Context) -> Changed = |function, context| spoil_if(function, context.declarations.unchecked);
+    let unchecked: fn(&mut Function, &mut Context) -> Changed =
+        |function, context| spoil_if(function, context.declarations().unchecked);
     let weighted: fn(&mut Function, &mut Context) -> Changed = |function, _| {
         let mut edges = function.blocks.as_slice().iter().flat_map(|block| &block.terminator.edges);
         let has_weights = edges.any(|edge| edge.weight == 2);

@@ -59,5 +59,8 @@ fn the_released_generators_make_what_they_made() {
         let bytes = (0..10).flat_map(|seed| Program::generate(language, seed).text.into_bytes());
         bytes.fold(0u32, |sum, byte| sum.wrapping_mul(31).wrapping_add(byte.into()))
     };
-    assert_eq!([Language::Tiger, Language::Extended, Language::Ir].map(checksum), [1385903369, 1378966489, 2412346065, ]);
+    assert_eq!(
+        [Language::Tiger, Language::Extended, Language::Ir].map(checksum),
+        [1385903369, 1378966489, 2412346065,]
+    );
 }

@@ -23,14 +23,18 @@ fn mutate(checker: Checker, starts: Vec<Program>, count: u64, jobs: usize) -> Su
 fn fuse(function: &mut Function, context: &mut Context) -> Changed {
     for block in function.blocks.ids() {
         for sum in function[block].insts.clone() {
-            let (Op::Binary(BinaryOp::Add), &[product, five]) = (function[sum].op, &function[sum].args[..]) else { continue };
+            let (Op::Binary(BinaryOp::Add), &[product, five]) = (function[sum].op, &function[sum].args[..])
+            else {
+                continue;
+            };
             let is_scaled = function[product].op == Op::Binary(BinaryOp::Mul)
                 && function.as_int(function[product].args[1]) == Some(1_234_567);
             let position = function[block].insts.iter().position(|&inst| inst == product);
             if let (true, Some(5), Some(position)) = (is_scaled, function.as_int(five), position) {
                 let copy = function.values.push(function[product].clone());
                 function[block].insts.insert(position, copy);
-                (function[product].op, function[product].args[0], function[product].args[1]) = (function[sum].op, copy, five);
+                (function[product].op, function[product].args[0], function[product].args[1]) =
+                    (function[sum].op, copy, five);
                 function[sum].args[1] = function.int(0);
                 context.trace.done("sums fused", function[sum].location, || "fused".into());
             }
@@ -56,14 +60,19 @@ fn mutants_of_the_pass_tests_agree_on_any_number_of_threads() {
     let starts = Checker::default().starting_programs(&tests).unwrap();
     let [alone, shared] = [1, 3].map(|jobs| mutate(Checker::default(), starts.clone(), 150, jobs));
     assert!(alone.failures.is_empty(), "{}", alone.failures.values().next().unwrap());
-    assert!(alone.mutants > 50 && alone.corpus.iter().any(|kept| kept.text.contains("opaque_zero")), "{alone}");
+    assert!(
+        alone.mutants > 50 && alone.corpus.iter().any(|kept| kept.text.contains("opaque_zero")),
+        "{alone}"
+    );
     assert_eq!((alone.coverage, alone.corpus), (shared.coverage, shared.corpus));
 }
 
 #[test]
 fn a_benchmark_gets_its_input_built_in() {
     let sieve = Path::new(env!("CARGO_MANIFEST_DIR")).join("../bench/programs/sieve.tig");
-    let [program] = &Checker::default().starting_programs(&sieve).unwrap()[..] else { panic!("not one program") };
+    let [program] = &Checker::default().starting_programs(&sieve).unwrap()[..] else {
+        panic!("not one program")
+    };
     assert!(program.text.contains("input_text"));
     assert_eq!(Checker::default().levels_only().check(program, 0).unwrap().passed, 1);
 }

@@ -35,11 +35,14 @@ fn fork_main() {
 /// The script drops the two lines with which the test harness starts.
 fn fork(folder: &Path) -> Checker {
     let (script, this) = (folder.join("tigerc"), std::env::current_exe().unwrap());
-    let start = format!("FORK_WORDS=\"$*\" '{}' -q --ignored --exact --nocapture outside::fork_main", this.display());
+    let start =
+        format!("FORK_WORDS=\"$*\" '{}' -q --ignored --exact --nocapture outside::fork_main", this.display());
     let text = format!("#!/bin/sh\n{start} >\"$0.out\"\nstatus=$?\ntail -n +3 \"$0.out\"\nexit $status\n");
     // A child writes it, since a descriptor of ours could leak to another test's child and leave the file busy.
     let mut write = std::process::Command::new("sh");
-    assert!(write.args(["-c", "printf %s \"$1\" >\"$0\""]).arg(&script).arg(text).status().unwrap().success());
+    assert!(
+        write.args(["-c", "printf %s \"$1\" >\"$0\""]).arg(&script).arg(text).status().unwrap().success()
+    );
     std::fs::set_permissions(&script, PermissionsExt::from_mode(0o755)).unwrap();
     Checker::default().with_executable(&script).unwrap()
 }

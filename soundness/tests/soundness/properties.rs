@@ -45,7 +45,8 @@ fn queues_chains_and_recursions_stay_small_in_every_trial() {
 fn calls_of_c_agree_with_their_twins() {
     if std::process::Command::new("cc").arg("--version").output().is_err() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must have cc");
-        return _ = writeln!(std::io::stderr(), "skipped calls_of_c_agree_with_their_twins: cc is not installed");
+        _ = writeln!(std::io::stderr(), "skipped calls_of_c_agree_with_their_twins: cc is not installed");
+        return;
     }
     let text = r#"
 let primitive foreign_mix(a: int, b: int, c: int, d: int, e: int, f: int, g: int, h: int): int

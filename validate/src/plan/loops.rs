@@ -102,7 +102,8 @@ impl Profile<'_> {
         let is_same_function = self.is_same_block(original);
         let has_same_phi = |local: &Local, old: &Local| is_same_function && local.is_phi && local == old;
         let mut slots: Vec<Option<usize>> = vec![None; self.locals.len()];
-        let mut assign = |fits: &dyn Fn((usize, &Local), (usize, &Local)) -> bool| {
+        type Numbered<'a> = (usize, &'a Local);
+        let mut assign = |fits: &dyn Fn(Numbered, Numbered) -> bool| {
             for own in self.locals.iter().enumerate() {
                 let is_free = |old: &(usize, &Local)| !slots.contains(&Some(old.0)) && fits(own, *old);
                 slots[own.0] =

@@ -48,11 +48,14 @@ pub(super) fn write(terms: &Terms, formula: Term, watched: &[Term], theory: Theo
     text
 }
 
+/// A function's head, the sorts of its operands and the range of its result.
+type Signature<'a> = (&'a Head, Vec<Sort>, (i64, i64));
+
 struct Script<'a> {
     terms: &'a Terms,
     theory: Theory,
-    /// The number of each function, by its head and the sorts of its operands and result.
-    functions: FxHashMap<(&'a Head, Vec<Sort>, (i64, i64)), usize>,
+    /// The number of each function.
+    functions: FxHashMap<Signature<'a>, usize>,
     declarations: String,
 }
 
