@@ -59,7 +59,7 @@ fn a_module_in_memory_is_held_to_the_same_rules() {
     let mut module = with_body("%n = length %ints").unwrap();
     let main = &mut module.functions.as_mut_slice()[0];
     let find = |wanted: fn(Op) -> bool| {
-        main.values.ids().filter(|&value| wanted(main[value].op)).next_back().unwrap()
+        main.values.ids().rfind(|&value| wanted(main[value].op)).unwrap()
     };
     let (length, row) = (find(|op| op == Op::Length), find(|op| matches!(op, Op::LoadGlobal(_))));
     main[length].args[0] = row;

@@ -196,19 +196,11 @@ impl Knowledge<'_> {
         for (value, _, range) in narrowed.into_iter().filter(|(_, before, after)| before != after) {
             self.confine(value, range);
         }
-        match cond {
-            Cond::Eq => {
-                [(left, right), (right, left)].into_iter().for_each(|(low, high)| self.bound(low, high, 0))
+        for (cond, low, high, limit) in [(cond, left, right, second), (cond.swapped(), right, left, first)] {
+            let is_index = matches!(cond, Cond::Ult | Cond::Ule) && limit.is_natural();
+            if is_index || matches!(cond, Cond::Eq | Cond::Lt | Cond::Le) {
+                self.bound(low, high, -i128::from(matches!(cond, Cond::Lt | Cond::Ult)));
             }
-            Cond::Lt | Cond::Le => self.bound(left, right, -i128::from(cond == Cond::Lt)),
-            Cond::Gt | Cond::Ge => self.bound(right, left, -i128::from(cond == Cond::Gt)),
-            Cond::Ult | Cond::Ule if second.is_natural() => {
-                self.bound(left, right, -i128::from(cond == Cond::Ult))
-            }
-            Cond::Ugt | Cond::Uge if first.is_natural() => {
-                self.bound(right, left, -i128::from(cond == Cond::Ugt))
-            }
-            _ => {}
         }
     }
 

@@ -13,13 +13,10 @@ impl Knowledge<'_> {
             _ if matches!(data.ty, Type::Vector(_)) => Fact::ANY,
             Op::Binary(BinaryOp::Mul) if args[0] == args[1] => {
                 let square = Interval::apply(BinaryOp::Mul, self.range(args[0]), self.range(args[0]));
-                Fact::int(if square == Interval::ALL {
-                    square
-                } else {
-                    square.meet(Interval::new(0, i64::MAX))
-                })
+                // The square of a single number is exact, and may have wrapped around.
+                let may_wrap = square == Interval::ALL || square.as_point().is_some();
+                Fact::int(if may_wrap { square } else { square.meet(Interval::new(0, i64::MAX)) })
             }
-
             Op::Select(cond) => self
                 .arm((cond, args[0], args[1]), args[2])
                 .join(self.arm((cond.negated(), args[0], args[1]), args[3])),
