@@ -4,21 +4,13 @@
 mod cases;
 mod mutants;
 mod pass_files;
+mod solver;
 mod verdicts;
 
-use std::io::Write;
-
+use solver::has_solver;
 use tigerc_ir::pipeline::Settings;
 use tigerc_ir::{Module, text};
 use tigerc_validate::Options;
-
-/// Whether z3 is installed. A test goes without it only outside CI, and says so past the capture of its output.
-fn has_solver() -> bool {
-    let Err(error) = Options::default().try_solver() else { return true };
-    assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must have a solver: {error}");
-    _ = writeln!(std::io::stderr(), "{} SKIPPED: {error}", std::thread::current().name().unwrap_or_default());
-    false
-}
 
 fn only(passes: &[&str]) -> Settings {
     let mut settings = Settings::default();
