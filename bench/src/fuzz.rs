@@ -12,6 +12,8 @@ use anyhow::{Context, Result, bail, ensure};
 use tigerc::Compiler;
 use tigerc_soundness::{Campaign, Checker, Language, Program, Summary};
 
+use crate::report;
+
 /// How many sets of trials a program from a file gets: enough to meet each stress switch.
 const TRIAL_SETS: u64 = 20;
 const DEFAULT_COUNT: u64 = 1000;
@@ -130,8 +132,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     campaign.jobs = args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     (campaign.most_failures, campaign.shrinks) = (args.max_failures.get(), !args.no_shrink);
     if args.print {
-        print!("{}", campaign.program(args.seed).text);
-        return Ok(());
+        return report::print(&campaign.program(args.seed).text);
     }
     campaign.time_limit = args.minutes;
     if args.mutates() {
@@ -236,7 +237,11 @@ fn run_campaign(campaign: &Campaign, count: Option<u64>, args: &Args) -> Result<
     });
     drop(std::panic::take_hook());
     progress.erase();
-    println!("{summary}{:.0} s on {} threads", start.elapsed().as_secs_f64(), campaign.jobs);
+    report::print(&format!(
+        "{summary}{:.0} s on {} threads\n",
+        start.elapsed().as_secs_f64(),
+        campaign.jobs
+    ))?;
     for (&seed, program) in &summary.hung_programs {
         eprintln!("no verdict came for seed {seed}\n  {}", keep(seed, program, &program.text));
     }
@@ -280,11 +285,10 @@ fn check_file(checker: &Checker, path: &Path, args: &Args) -> Result<()> {
             }
             Err(failure) if failure.is_unfit() => bail!("{}", failure.message()),
             Err(failure) => {
-                print!("{}", if args.no_shrink { *failure } else { checker.reduce(*failure) });
+                report::print(&if args.no_shrink { *failure } else { checker.reduce(*failure) }.to_string())?;
                 bail!("{} does not behave the same in every trial", path.display());
             }
         }
     }
-    println!("{} behaves the same in every trial", path.display());
-    Ok(())
+    report::print(&format!("{} behaves the same in every trial\n", path.display()))
 }

@@ -12,6 +12,7 @@ mod measure;
 mod report;
 mod suite;
 mod tools;
+mod validate;
 mod worth;
 
 pub use generate::{Shape, generate};
@@ -36,6 +37,8 @@ enum Command {
     Baseline(baseline::Args),
     /// Check generated programs for miscompiles
     Fuzz(fuzz::Args),
+    /// Validate each step of -O2 on the programs, and count the verdicts by pass
+    Validate(validate::Args),
 }
 
 /// Runs the `tigerc-bench` command on the process's arguments.
@@ -47,6 +50,7 @@ pub fn main() -> ExitCode {
         Command::CompileTime(args) => compile_time::run(&args),
         Command::Baseline(args) => baseline::run(&args),
         Command::Fuzz(args) => fuzz::run(&args),
+        Command::Validate(args) => validate::run(&args),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
