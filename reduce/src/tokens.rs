@@ -125,10 +125,11 @@ pub fn lay_out(text: &str) -> String {
     for index in 0..tokens.len() {
         let (previous, token) = (tokens.get(index.wrapping_sub(1)), tokens.get(index));
         let breaks = previous == ";" || declares(token) || matches!(token, "in" | "end" | "else");
+        let hugs = matches!(previous, "(" | "[") || matches!(token, ")" | "]" | ";" | ",");
         if breaks && broken.last() == Some(&true) {
             let depth = broken.len() - usize::from(matches!(token, "in" | "end"));
             laid_out += &format!("\n{:1$}", "", 2 * depth);
-        } else if index > 0 && tokens.spans[index - 1].end < tokens.spans[index].start {
+        } else if index > 0 && !hugs && tokens.spans[index - 1].end < tokens.spans[index].start {
             laid_out.push(' ');
         }
         laid_out += token;

@@ -10,6 +10,10 @@ use crate::{Language, Program};
 
 /// How many programs are remembered for one feature.
 const MOST_WITNESSES: usize = 6;
+/// How often each stage has the same chance of a turn.
+const EVEN_PERCENT: usize = 30;
+/// Among how many witnesses of a stage the cheapest is taken.
+const RIVALS: usize = 3;
 
 /// A program that reached a feature.
 #[derive(Clone)]
@@ -63,7 +67,12 @@ impl Corpus {
         if !is_kept {
             return;
         }
+        // A count has no place of its own, but a remark of the same stage has.
+        let places = features.iter().filter(|(feature, _)| feature.is_change);
+        let places: BTreeMap<_, _> =
+            places.filter_map(|(feature, &place)| Some((feature.group, place?))).collect();
         for (&feature, &place) in features {
+            let place = place.or_else(|| places.get(feature.group).copied());
             let known = self.witnesses.entry((feature, is_ir)).or_default();
             if known.is_empty() {
                 self.groups.entry(feature.group).or_default().keys.push((feature, is_ir));
@@ -75,17 +84,26 @@ impl Corpus {
         }
     }
 
-    /// A program to mutate. A pass that seldom fires gets the most turns, since the others are tried along the way.
+    /// A program to mutate. A pass that seldom fires gets more turns, since the others are tried along the way.
     pub(crate) fn choose(&self, random: &mut Random) -> Option<Witness> {
-        let share = |group: &Group| 1 + (1e6 / (50.0 + group.changed as f64)) as usize;
+        let is_even = random.percent(EVEN_PERCENT);
+        let share = |group: &Group| match group.changed {
+            0 => 1,
+            _ if is_even => 100,
+            changed => 1 + (1e6 / (50.0 + changed as f64)) as usize,
+        };
         let groups = self.groups.values().filter(|group| !group.keys.is_empty());
-        let groups: Vec<_> =
-            groups.map(|group| (if group.changed > 0 { share(group) } else { 1 }, group)).collect();
+        let groups: Vec<_> = groups.map(|group| (share(group), group)).collect();
         let keys =
             &Some(&groups).filter(|groups| !groups.is_empty()).map(|groups| random.weighted(groups))?.keys;
-        let [first, second] = [(); 2].map(|()| random.pick(keys));
-        let known = &self.witnesses[if first.0.is_change { &first } else { &second }];
-        Some(known[random.below(known.len()).min(random.below(known.len()))].clone())
+        // In a small program a mutation lands on what the pass looks at, and the check is quick.
+        let rivals = [(); RIVALS].map(|()| {
+            let key = random.pick(keys);
+            let known = &self.witnesses[&key];
+            (key.0.is_change, &known[random.below(known.len()).min(random.below(known.len()))])
+        });
+        let best = rivals.into_iter().min_by_key(|(is_change, witness)| (!is_change, witness.cost));
+        best.map(|(_, witness)| witness.clone())
     }
 
     /// Few programs that between them reach every feature.

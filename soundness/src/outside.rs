@@ -140,6 +140,28 @@ impl OutsideBuild {
     /// What its interpreter makes of the optimized IR, where an access that runs too early cannot go unseen.
     pub(crate) fn interpret(&self, program: &Program, flags: Vec<String>) -> io::Result<Behaviour> {
         let words: Vec<_> = ["run".into(), "--interpret".into()].into_iter().chain(flags).collect();
-        Ok(self.run(program, &words, None)?.0)
+        let mut seen = self.run(program, &words, None)?.0;
+        seen.errors =
+            seen.errors.split_inclusive(|&byte| byte == b'\n').flat_map(without_step).copied().collect();
+        Ok(seen)
+    }
+}
+
+/// A bisection limit makes the compiler list its steps, on the stream that the interpreted program writes to.
+fn without_step(line: &[u8]) -> &[u8] {
+    let starts_step = |&at: &usize| {
+        let Some(rest) = line[at..].strip_prefix(b"step ") else { return false };
+        let rest = &rest[rest.iter().take_while(|byte| byte.is_ascii_digit()).count()..];
+        rest.starts_with(b": ran ") || rest.starts_with(b": skipped ")
+    };
+    &line[..(0..line.len()).find(starts_step).unwrap_or(line.len())]
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_list_of_steps_is_no_output_of_the_program() {
+        assert_eq!(super::without_step(b"oopsstep 12: ran gvn on main\n"), b"oops");
+        assert_eq!(super::without_step(b"step 1: mix\n"), b"step 1: mix\n");
     }
 }

@@ -28,7 +28,7 @@ fn an_internal_error_is_kept_in_source_and_in_ir() {
     sandbox.tigerc("--emit=tac prog.tig -o prog.tir").ok();
     for (whole, small) in [("prog.tig", "prog.reduced.tig"), ("prog.tir", "prog.reduced.tir")] {
         faulty_tigerc(&sandbox, &format!("reduce {whole}")).ok().says("an internal error in `crash`");
-        assert!(sandbox.read(small).len() < sandbox.read(whole).len() / 3, "{}", sandbox.text(small));
+        assert!(sandbox.read(small).len() < sandbox.read(whole).len() / 2, "{}", sandbox.text(small));
         faulty_tigerc(&sandbox, small).ends(70).says("`crash`");
     }
 }

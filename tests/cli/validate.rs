@@ -43,9 +43,9 @@ fn two_programs_get_one_of_three_verdicts() {
     );
 
     let slow = with_second(
-        "let var c := ord(getchar()) var n := 0 in for i := -99 to c do n := n + 2; print_int(n - 200) end",
+        "let var c := ord(getchar()) var n := 0 in for i := 0 to c do n := n + 2; print_int(n - 2) end",
     );
-    slow.tigerc("validate prog.tig other.tig --unroll=1").ok().shows("proved, with a bound of 1 iteration\n");
+    slow.tigerc("validate other.tig prog.tig --unroll=1").ok().shows("proved, with a bound of 1 iteration\n");
     let endless = with_second("let var c := ord(getchar()) in while c = 65 do (); print_int(c + c) end");
     endless.tigerc("validate prog.tig other.tig").ends(75).shows("unknown: ");
 }

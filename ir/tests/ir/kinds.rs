@@ -58,9 +58,7 @@ fn the_wrong_kind_of_object_is_refused() {
 fn a_module_in_memory_is_held_to_the_same_rules() {
     let mut module = with_body("%n = length %ints").unwrap();
     let main = &mut module.functions.as_mut_slice()[0];
-    let find = |wanted: fn(Op) -> bool| {
-        main.values.ids().rfind(|&value| wanted(main[value].op)).unwrap()
-    };
+    let find = |wanted: fn(Op) -> bool| main.values.ids().rfind(|&value| wanted(main[value].op)).unwrap();
     let (length, row) = (find(|op| op == Op::Length), find(|op| matches!(op, Op::LoadGlobal(_))));
     main[length].args[0] = row;
     let error = verify::module(&module).unwrap_err();

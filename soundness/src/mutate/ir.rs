@@ -37,7 +37,7 @@ pub(super) fn mutant(
     for &mutation in mutations {
         let attempt = |_| {
             let mut changed = module.clone();
-            Editor::at_some_site(&mut changed, focus, opaque_zero, random)?.mutate(mutation)?;
+            Editor::at_some_site(&mut changed, mutation, focus, opaque_zero, random)?.mutate(mutation)?;
             verify::module(&changed).is_ok().then_some(changed)
         };
         if let Some(next) = (0..ATTEMPTS).find_map(attempt) {
@@ -86,6 +86,7 @@ struct Editor<'a> {
 impl<'a> Editor<'a> {
     fn at_some_site(
         module: &'a mut Module,
+        mutation: Mutation,
         focus: Option<Place>,
         opaque_zero: GlobalId,
         random: &'a mut Random,
@@ -97,6 +98,15 @@ impl<'a> Editor<'a> {
                 let locations = insts.chain([function[block].terminator.location]);
                 sites.extend(locations.enumerate().map(|(index, location)| (id, block, index, location)));
             }
+        }
+        if mutation == Mutation::Mix {
+            sites.retain(|&(id, block, index, _)| {
+                let function = &module.functions[id];
+                function[block]
+                    .insts
+                    .get(index)
+                    .is_some_and(|&inst| function[inst].op.effects().writes.is_some())
+            });
         }
         let reach = random.pick(&[1, 3, 8, 20]);
         let is_near = |line: u32| focus.is_some_and(|(wanted, _)| wanted.abs_diff(line) <= reach);
@@ -127,6 +137,7 @@ impl<'a> Editor<'a> {
     fn mutate(mut self, mutation: Mutation) -> Option<()> {
         match mutation {
             Mutation::Observe => self.observe(),
+            Mutation::Mix => self.mix_in(),
             Mutation::Late => self.route_late(),
             Mutation::Alias => self.alias(),
             Mutation::Edge => self.move_to_edge(),
@@ -299,6 +310,43 @@ impl<'a> Editor<'a> {
         self.emit(Op::Builtin(Builtin::PrintInt), &[int], Type::Void);
     }
 
+    /// The value as a phi with one input, at the end of some block on the way here: what a folded branch leaves.
+    fn relay(&mut self, value: Value) -> Value {
+        let function = &self.module.functions[self.function];
+        let cfg = Cfg::new(function);
+        let dominators = Dominators::new(&cfg);
+        let home = function.defining_blocks(cfg.reverse_postorder())[value].unwrap_or(Block::ENTRY);
+        let is_between = |&block: &Block| {
+            block != self.open && dominators.dominates(home, block) && dominators.dominates(block, self.open)
+        };
+        let Some(block) = self.random.pick_from(cfg.reverse_postorder().iter().copied().filter(is_between))
+        else {
+            return value;
+        };
+        let (ty, end, location) = (function[value].ty, function[block].insts.len(), self.location);
+        let join = self.body().split_block(block, end);
+        Builder::new(self.body(), block, location).jump(Edge::with(join, &[value]));
+        self.body().add_phi(join, ty)
+    }
+
+    /// Adds one more value to what the site stores: more often one that a loop carries. That is no new effect, which
+    /// would put most loop passes off.
+    fn mix_in(&mut self) -> Option<()> {
+        let (site, wants_phi) = (self.site()?, self.random.percent(70));
+        let function = &self.module.functions[self.function];
+        let is_int = |value: &Value| function[*value].ty == Type::Int;
+        let stored = function[site].args.last().copied().filter(is_int)?;
+        let choices = self.available.iter().copied().filter(is_int);
+        let mut seen =
+            self.random.pick_from(choices.filter(|&value| !wants_phi || function[value].op == Op::Phi))?;
+        if self.random.percent(60) {
+            seen = self.relay(seen);
+        }
+        let sum = self.code().binary(BinaryOp::Add, stored, seen);
+        *self.body()[site].args.last_mut()? = sum;
+        Some(())
+    }
+
     fn observe(&mut self) -> Option<()> {
         let mut seen = self.nearby(|_, _| true)?;
         if self.type_of(seen) == Type::Ref {
@@ -337,6 +385,9 @@ impl<'a> Editor<'a> {
 
     fn route_late(&mut self) -> Option<()> {
         self.change_operand(&[Type::Int, Type::Ref], |this, value| {
+            if this.random.percent(25) {
+                return Some(this.relay(value)).filter(|&relayed| relayed != value);
+            }
             let other = this.peer(value).filter(|_| this.random.percent(70)).unwrap_or(value);
             let always @ (cond, left, right) = this.always();
             match this.random.percent(20) {

@@ -20,6 +20,8 @@ pub(crate) type Place = (u32, u32);
 enum Mutation {
     /// Gives a value one more observer.
     Observe,
+    /// Makes a result depend on one more value.
+    Mix,
     /// Routes a value through a branch that folds only late.
     Late,
     /// Makes two references one.
@@ -36,8 +38,9 @@ enum Mutation {
     Foreign,
 }
 
-const MUTATIONS: [(usize, Mutation); 8] = [
-    (10, Mutation::Observe),
+const MUTATIONS: [(usize, Mutation); 9] = [
+    (8, Mutation::Observe),
+    (10, Mutation::Mix),
     (10, Mutation::Late),
     (6, Mutation::Alias),
     (6, Mutation::Edge),
@@ -51,7 +54,7 @@ const MUTATIONS: [(usize, Mutation); 8] = [
 /// A valid program after one to four mutations, most of them near `focus`. It may not end.
 pub(crate) fn mutant(parent: &Program, focus: Option<Place>, random: &mut Random) -> Option<Program> {
     let mutations: Vec<_> =
-        (0..random.pick(&[1, 1, 2, 2, 3, 4])).map(|_| *random.weighted(&MUTATIONS)).collect();
+        (0..random.pick(&[1, 1, 1, 2, 2, 3, 4])).map(|_| *random.weighted(&MUTATIONS)).collect();
     let mutant = match parent.language == Language::Ir || random.percent(LOWERED_PERCENT) {
         true => ir::mutant(parent, focus, &mutations, random),
         false => source::mutant(parent, focus, &mutations, random),

@@ -66,6 +66,7 @@ fn rule(mutation: Mutation, site: &Expression) -> Option<&'static str> {
     };
     let rule = match mutation {
         Mutation::Observe => by_type("observe_statement", "observe_int", "observe_reference"),
+        Mutation::Mix => by_type("", "mix_int", ""),
         Mutation::Late => by_type("late_statement", "late_int", "late_reference"),
         Mutation::Alias => by_type("alias_statement", "", "alias_reference"),
         Mutation::Between => by_type("between_statement", "between_value", "between_value"),
@@ -150,18 +151,20 @@ impl Draft {
             return None;
         }
         let (rest, declarations) = extract(&expanded, '`');
+        let (rest, last_declarations) = extract(&rest, '?');
         let (replacement, afterwards) = extract(&rest, '%');
         let (inner, outer) = (self.range(site), self.range(anchor));
-        let (opening, closing) = match (declarations.join(" "), afterwards.join("; ")) {
-            (before, after) if after.is_empty() && before.is_empty() => Default::default(),
-            (before, after) if after.is_empty() => (format!("(let {before} in "), " end)".to_owned()),
-            (before, after) if expressions[anchor].ty == NO_VALUE => {
-                (format!("(let {before} in "), format!("; {after} end)"))
-            }
-            (before, after) => {
-                (format!("(let {before} var anchored := "), format!(" in {after}; anchored end)"))
-            }
-        };
+        let (opening, closing) =
+            match ([declarations, last_declarations].concat().join(" "), afterwards.join("; ")) {
+                (before, after) if after.is_empty() && before.is_empty() => Default::default(),
+                (before, after) if after.is_empty() => (format!("(let {before} in "), " end)".to_owned()),
+                (before, after) if expressions[anchor].ty == NO_VALUE => {
+                    (format!("(let {before} in "), format!("; {after} end)"))
+                }
+                (before, after) => {
+                    (format!("(let {before} var anchored := "), format!(" in {after}; anchored end)"))
+                }
+            };
         let text = |range: Range<usize>| self.text.get(range);
         let start = [text(0..outer.start)?, &opening, text(outer.start..inner.start)?].concat();
         let replacement = replacement.replace(SITE, &format!("({})", text(inner.clone())?));
