@@ -1,5 +1,6 @@
 //! What the old code may take for granted of the values that come from outside it.
 
+use rustc_hash::FxHashSet;
 use tigerc_ir::{Cond, Id, Op, Referent, Region, Type, Value};
 use tigerc_opt::facts::{Fact, Interval};
 
@@ -14,6 +15,9 @@ impl Encoder<'_, '_> {
         let op = routine.function[value].op;
         if op.effects().reads.is_some() || matches!(op, Op::Param | Op::Call(_) | Op::Foreign(_)) {
             self.trust_kind(routine, state, value, term);
+        }
+        if op.effects().reads.is_some() {
+            self.need_written(routine, state, value, term);
         }
         if self.side == Side::Before && self.task.assumes_facts {
             self.assume_size(routine, state, value, term);
@@ -43,6 +47,23 @@ impl Encoder<'_, '_> {
         {
             let fact = self.is_not_nil(term);
             self.promise(state, fact);
+        }
+    }
+
+    /// A global, a variable or a frame's field is nil until it is written, though its kind may say that it never is.
+    fn need_written(&mut self, routine: &Routine, state: &State, value: Value, term: Term) {
+        if routine.function[value].ty != Type::Ref || routine.kinds.of(value).may_be_nil() {
+            return;
+        }
+        let (mut arms, mut pending) = (FxHashSet::default(), vec![term]);
+        while let Some(arm) = pending.pop() {
+            if let (true, Some([_, one, other])) = (arms.insert(arm), self.terms.as_ite(arm)) {
+                pending.extend([one, other]);
+            }
+        }
+        if arms.contains(&self.terms.nil()) {
+            let is_written = self.is_not_nil(term);
+            self.need(state, is_written);
         }
     }
 

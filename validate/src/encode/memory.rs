@@ -3,12 +3,12 @@
 //! An object that never escapes has a memory of its own, which no outcome shows and no call can touch. So a pass may
 //! delete it, or its stores.
 
-use tigerc_ir::{Id, Kind, Referent, Region, Value};
+use tigerc_ir::{Id, Kind, RecordId, Referent, Region, Value};
 
 use super::heap::{Heap, Object};
 use super::state::{Place, State};
 use super::{Encoder, place_of};
-use crate::program::Routine;
+use crate::program::{Routine, Side};
 use crate::term::{Label, Sort, Symbol, Term, Terms};
 
 /// What others can see of a place, outside the `hidden` objects.
@@ -47,7 +47,11 @@ impl Encoder<'_, '_> {
         let declarations = &self.program.module.declarations;
         let (type_name, is_frame) = match referent {
             Referent::Record(id) => {
-                (format!("record {}", declarations.records[id].name), declarations.records[id].is_frame)
+                let record = &declarations.records[id];
+                (
+                    format!("{} {}", if record.is_frame { "frame" } else { "record" }, record.name),
+                    record.is_frame,
+                )
             }
             Referent::Array(id) => (format!("array {}", declarations.arrays[id].name), false),
             _ => unreachable!("only records and arrays are allocated"),
@@ -112,10 +116,24 @@ impl Encoder<'_, '_> {
         }
     }
 
+    /// Whether a record type has a field that its namesake in the old code lacks.
+    fn has_new_fields(&self, record: RecordId) -> bool {
+        let (old, record) =
+            (self.task.pair.program(Side::Before), &self.program.module.declarations.records[record]);
+        let namesakes =
+            old.module.declarations.records.as_slice().iter().filter(|old| old.name == record.name);
+        let old_fields: Vec<_> =
+            namesakes.flat_map(|it| &it.fields).map(|&it| old.region(Region::Field(it))).collect();
+        record.fields.iter().any(|&field| !old_fields.contains(&self.program.region(Region::Field(field))))
+    }
+
     /// Whether a reference is nil, or an object that a kind admits.
     pub(super) fn may_have_kind(&mut self, reference: Term, kind: Kind) -> Term {
         let declarations = &self.program.module.declarations;
         let name = match kind.referent() {
+            Referent::Record(id) if self.has_new_fields(id) => {
+                format!("is new record {}", declarations.records[id].name)
+            }
             Referent::Record(id) => format!("is record {}", declarations.records[id].name),
             Referent::Array(id) => format!("is array {}", declarations.arrays[id].name),
             Referent::Having(field) => format!("has {}", self.program.region(Region::Field(field)).0),

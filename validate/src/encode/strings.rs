@@ -9,6 +9,9 @@ pub(super) const CODES: (i64, i64) = (-1, 255);
 /// The solver is told this many bytes of a literal that is read at an unknown index.
 const MOST_BYTES: usize = 256;
 
+/// Folding any longer concatenation would let a string that doubles take exponential space.
+const LONGEST_FOLDED: usize = 4096;
+
 impl Terms {
     pub(crate) fn nil(&mut self) -> Term {
         self.apply(Symbol::Nil, &[], Sort::Token)
@@ -113,7 +116,9 @@ impl Terms {
 
     pub(super) fn concat(&mut self, left: Term, right: Term) -> Term {
         match (self.as_text(left), self.as_text(right)) {
-            (Some(left), Some(right)) => self.literal(&[left, right].concat()),
+            (Some(left), Some(right)) if left.len() + right.len() <= LONGEST_FOLDED => {
+                self.literal(&[left, right].concat())
+            }
             (Some(text), _) if text.is_empty() => right,
             (_, Some(text)) if text.is_empty() => left,
             _ => {

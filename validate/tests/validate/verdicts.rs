@@ -178,6 +178,55 @@ fn what_the_interpreter_cannot_confirm_is_unknown() {
 }
 
 #[test]
+fn what_declarations_promise_is_not_taken_on_trust_from_new_code() {
+    if !has_solver() {
+        return;
+    }
+    let verdict = |texts: [(&str, &str, &str); 2]| {
+        let [before, after] = texts.map(|(declarations, body, functions)| {
+            let main = format!(
+                "entry:; %c = builtin read_byte(); branch eq %c, 65 then go else done; go:; {body}; jump done"
+            );
+            let text =
+                format!("tir 2; {declarations}; function main() {{; {main}; done:; return; }}; {functions};");
+            parse("test.tir", &text.replace(';', "\n"))
+        });
+        programs(&before, &after, &patient()).unwrap().name()
+    };
+    let global = "record r {x: int}; global g: record r";
+    let write = "%new = new_record r, 1; store_global g, %new";
+    let read = "%old = load_global g; %x = load_field r::x, %old";
+    let [late, early] = [format!("{write}; {read}"), format!("{read}; {write}")];
+    assert_eq!(verdict([(global, &late, ""), (global, &early, "")]), "differs");
+
+    let show = "%r = call make(); %x = load_field r::x, %r; builtin print_int(%x)";
+    let make = |x| format!("function make(): record r {{; entry:; %r = new_record r, {x}; return %r; }}");
+    assert_eq!(
+        verdict([("record r {x: int}", show, &make(1)), ("frame r {x: int}", show, &make(2))]),
+        "differs"
+    );
+
+    let pass = "%a = new_record a, 1; call take(%a)";
+    let take = |more| {
+        format!("function take(%r: ref) {{; entry:; %k = narrow record k, %r assumed; {more}; return; }}")
+    };
+    let (old, grown) = ("record a {x: int}; record k {a::x}", "record a {x: int}; record k {a::x, y: int}");
+    assert_ne!(verdict([(old, pass, &take("")), (grown, pass, &take("%y = load_field k::y, %k"))]), "proved");
+}
+
+#[test]
+fn a_string_that_doubles_is_not_spelt_out() {
+    if !has_solver() {
+        return;
+    }
+    let doublings: String = (0..40).map(|n| format!("%s{} = builtin concat(%s{n}, %s{n});", n + 1)).collect();
+    let body = format!(
+        "branch eq %x, 65 then go else done; go:; %s0 = builtin concat(\"a\", \"b\"); {doublings} jump done; done:"
+    );
+    assert_eq!(compare(&body, &body), Verdict::Proved(Proof::default()));
+}
+
+#[test]
 fn a_timeout_is_unknown() {
     if has_solver() {
         let mut options = Options::default();
