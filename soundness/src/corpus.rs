@@ -12,6 +12,8 @@ use crate::{Language, Program};
 const MOST_WITNESSES: usize = 6;
 /// How often each stage has the same chance of a turn.
 const EVEN_PERCENT: usize = 30;
+/// How often IR is preferred to source, which alone can get generics, closures and methods.
+const IR_PERCENT: usize = 35;
 /// Among how many witnesses of a stage the cheapest is taken.
 const RIVALS: usize = 3;
 
@@ -86,7 +88,7 @@ impl Corpus {
 
     /// A program to mutate. A pass that seldom fires gets more turns, since the others are tried along the way.
     pub(crate) fn choose(&self, random: &mut Random) -> Option<Witness> {
-        let is_even = random.percent(EVEN_PERCENT);
+        let (is_even, wants_ir) = (random.percent(EVEN_PERCENT), random.percent(IR_PERCENT));
         let share = |group: &Group| match group.changed {
             0 => 1,
             _ if is_even => 100,
@@ -100,10 +102,16 @@ impl Corpus {
         let rivals = [(); RIVALS].map(|()| {
             let key = random.pick(keys);
             let known = &self.witnesses[&key];
-            (key.0.is_change, &known[random.below(known.len()).min(random.below(known.len()))])
+            (
+                !key.0.is_change,
+                key.1 != wants_ir,
+                &known[random.below(known.len()).min(random.below(known.len()))],
+            )
         });
-        let best = rivals.into_iter().min_by_key(|(is_change, witness)| (!is_change, witness.cost));
-        best.map(|(_, witness)| witness.clone())
+        let best = rivals
+            .into_iter()
+            .min_by_key(|&(is_idle, is_unwanted, witness)| (is_idle, is_unwanted, witness.cost));
+        best.map(|(.., witness)| witness.clone())
     }
 
     /// Few programs that between them reach every feature.

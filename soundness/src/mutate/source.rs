@@ -175,16 +175,21 @@ impl Draft {
     /// What the templates call `$E`, `$T` and so on.
     fn given(&self, site: usize, anchor: usize, random: &mut Random) -> Vec<(&'static str, String)> {
         let (ty, variables) = (&self.outline.expressions[site].ty, &self.outline.variables);
-        let nearby = &self.text[self.range(self.ancestor(site, random).unwrap_or(anchor))];
-        let nearby: Vec<_> =
-            nearby.split(|next: char| !next.is_ascii_alphanumeric() && next != '_').collect();
+        let words = |index| -> Vec<&str> {
+            self.text[self.range(index)]
+                .split(|next: char| !next.is_ascii_alphanumeric() && next != '_')
+                .collect()
+        };
+        let (own, nearby) = (words(site), words(self.ancestor(site, random).unwrap_or(anchor)));
         let mut choose = |fits: &dyn Fn(&Variable) -> bool| {
             let visible = || variables.iter().filter(|each| each.scope.contains(&site) && fits(each));
             let used = visible().filter(|each| nearby.contains(&each.name.as_str()));
             random.pick_from(used).filter(|_| random.percent(85)).or_else(|| random.pick_from(visible()))
         };
         let is_old = |each: &Variable| each.scope.contains(&anchor);
-        let reference = choose(&|each| is_old(each) && each.ty != "int" && each.ty != NO_VALUE);
+        let is_reference = |each: &Variable| is_old(each) && each.ty != "int" && each.ty != NO_VALUE;
+        let reference = choose(&|each| is_reference(each) && own.contains(&each.name.as_str()))
+            .or_else(|| choose(&is_reference));
         let own_name = self.text[self.range(site)].trim();
         let named = [
             ("V", choose(&|each| each.ty == *ty && each.name != own_name)),
