@@ -101,7 +101,7 @@ pub fn try_shrink<E>(
     while has_candidate {
         has_candidate = if still_fails(&shrinker.candidate)? { shrinker.accept() } else { shrinker.reject() };
     }
-    let tidy = (syntax == Syntax::Tiger).then(|| lay_out(&shrinker.best));
+    let tidy = (syntax == Syntax::Tiger).then(|| lay_out(&tokens::close_gaps(&shrinker.best)));
     match tidy {
         Some(tidy) if still_fails(&tidy)? => Ok(tidy),
         _ => Ok(shrinker.best),

@@ -115,6 +115,18 @@ impl<'t> Tokens<'t> {
     }
 }
 
+/// Drops the blanks that cuts leave inside brackets and before separators.
+pub(crate) fn close_gaps(text: &str) -> String {
+    let (tokens, mut closed) = (Tokens::new(text), String::new());
+    for index in 0..tokens.len() {
+        let hugs = matches!(tokens.get(index.wrapping_sub(1)), "" | "(" | "[")
+            || matches!(tokens.get(index), ")" | "]" | ";" | ",");
+        closed += if hugs { "" } else { &text[tokens.spans[index - 1].end..tokens.spans[index].start] };
+        closed += tokens.get(index);
+    }
+    closed
+}
+
 /// Gives each declaration and statement of a long bracket its own line, indented by its depth. Comments are dropped.
 pub fn lay_out(text: &str) -> String {
     const SHORT: usize = 24;
@@ -125,11 +137,11 @@ pub fn lay_out(text: &str) -> String {
     for index in 0..tokens.len() {
         let (previous, token) = (tokens.get(index.wrapping_sub(1)), tokens.get(index));
         let breaks = previous == ";" || declares(token) || matches!(token, "in" | "end" | "else");
-        let hugs = matches!(previous, "(" | "[") || matches!(token, ")" | "]" | ";" | ",");
+
         if breaks && broken.last() == Some(&true) {
             let depth = broken.len() - usize::from(matches!(token, "in" | "end"));
             laid_out += &format!("\n{:1$}", "", 2 * depth);
-        } else if index > 0 && !hugs && tokens.spans[index - 1].end < tokens.spans[index].start {
+        } else if index > 0 && tokens.spans[index - 1].end < tokens.spans[index].start {
             laid_out.push(' ');
         }
         laid_out += token;
