@@ -1,6 +1,6 @@
 //! The back end of tigerc: IR to x86-64 ELF.
 //!
-//! Each function goes alone, and in parallel, through the [stages](stages): selection into a machine IR,
+//! Each function goes alone, and in parallel, through the [stages]: selection into a machine IR,
 //! scheduling, SSA destruction, spilling, colouring, layout, expansion into real instructions, and encoding.
 //! The results are then joined into one object. All that knows the instruction set is in `x86`.
 

@@ -82,7 +82,7 @@ pub mod header {
 
 /// Link names. Unless its entry says otherwise, a function follows the System V convention.
 ///
-/// A function that *may collect* is called from a [`Safepoint`](super::Safepoint), with no reference
+/// A function that *may collect* is called from a [`Safepoint`], with no reference
 /// in a callee-saved register, and keeps its own arguments alive.
 pub mod symbol {
     /// Defined by the program: its body, `fn()`.
