@@ -12,6 +12,9 @@ use tigerc_ir::analysis::{Cfg, Dominators, Frequencies, LoopForest};
 #[derive(Default)]
 pub(super) struct Cache(Vec<Rc<dyn Any>>);
 
+// `dyn Any` hides that a shared analysis never changes, and the public `Context` has always had this trait.
+impl std::panic::RefUnwindSafe for Cache {}
+
 impl Cache {
     pub(super) fn get<T: Any>(&self) -> Option<Rc<T>> {
         self.0.iter().find(|fact| fact.is::<T>())?.clone().downcast().ok()
