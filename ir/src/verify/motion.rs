@@ -43,6 +43,11 @@ impl Test {
     }
 }
 
+/// What a test stays known by when a pass replaces its operands: its instruction, or the block that it ends.
+fn holder(function: &Function, (block, position): Point) -> Site {
+    function[block].insts.get(position).map_or(Site::Terminator(block), |&inst| Site::Value(inst))
+}
+
 /// A test that guards what follows it.
 #[derive(Clone, Copy)]
 struct Link {
@@ -84,6 +89,7 @@ pub struct Standing {
     cfg: Cfg,
     dominators: Dominators,
     tests: FxHashMap<Test, Vec<Point>>,
+    held: FxHashMap<Site, Test>,
     chain: Vec<Link>,
     accesses: FxHashMap<Value, Access>,
     by_need: FxHashMap<Need, Vec<Value>>,
@@ -94,8 +100,8 @@ impl Standing {
     pub fn new(function: &Function) -> Self {
         let cfg = Cfg::new(function);
         let (dominators, renumberings) = (Dominators::new(&cfg), function.renumberings);
-        let (tests, chain, accesses, by_need) = Default::default();
-        let mut standing = Self { renumberings, cfg, dominators, tests, chain, accesses, by_need };
+        let (tests, held, chain, accesses, by_need) = Default::default();
+        let mut standing = Self { renumberings, cfg, dominators, tests, held, chain, accesses, by_need };
         let mut nearest_at_end = FxHashMap::default();
         for block in standing.dominators.preorder().to_vec() {
             let above = standing.dominators.parent(block).and_then(|parent| nearest_at_end[&parent]);
@@ -119,6 +125,7 @@ impl Standing {
             let inst = function[block].insts.get(point.1).copied();
             if let Some((test, is_guard)) = Test::at(function, point) {
                 self.tests.entry(test).or_default().push(point);
+                self.held.insert(holder(function, point), test);
                 if is_guard && inst.is_some() {
                     self.chain.push(Link { test, side: 0, previous: nearest.replace(self.chain.len()) });
                 }
@@ -202,7 +209,14 @@ impl Standing {
         let follows = |place: &&Point| {
             if place.0 == point.0 { place.1 > point.1 } else { self.dominators.dominates(point.0, place.0) }
         };
-        let &place = places.iter().find(follows)?;
+        // Folding can give one test the operands of another from the same source, or leave it only constants.
+        let was_another =
+            |&place: &Point| before.held.get(&holder(function, place)).is_some_and(|&it| it != test);
+        let is_constant = |value: Value| matches!(function[value].op, Op::Int(_));
+        if is_constant(test.operands.0) && is_constant(test.operands.1) {
+            return None;
+        }
+        let &place = places.iter().filter(follows).find(|place| !was_another(place))?;
         // A copy of the test may be on other values, and has its source.
         let may_guard = |point| {
             Test::at(function, point).is_some_and(|(it, is_guard)| {

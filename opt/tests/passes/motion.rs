@@ -154,3 +154,17 @@ fn an_access_on_both_sides_of_a_test_may_move_above_it() {
     run(&body, &[], hoist).unwrap();
     run(&body.replacen("5 assumed", "6 assumed", 1), &[], hoist).unwrap_err();
 }
+
+#[test]
+fn a_test_that_comes_to_look_like_a_deleted_one_is_not_taken_for_it() {
+    let body = "branch le 0, %i then b1 else b2 @1:1\nb1:\n%x = load_element ints, %ints, %i assumed\n\
+                branch lt %x, %i then b3 else b2 @1:1\nb3:\njump b2\nb2:";
+    let fold = |function: &mut Function, _: &mut Context| {
+        let entry = &mut function[Block::ENTRY].terminator;
+        let (zero, inside) = (entry.args[0], entry.edges[0].clone());
+        *entry = tigerc_ir::Terminator::jump(inside.clone(), entry.location);
+        function[inside.target].terminator.args[0] = zero;
+        Changed::ControlFlow
+    };
+    run(body, &[], fold).unwrap();
+}
