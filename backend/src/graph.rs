@@ -22,7 +22,7 @@ pub enum Graph {
 
 /// Draws a graph for each function that the settings' `dump_functions` allows.
 pub fn graph(module: &Module, trace: &mut Trace, graph: Graph) -> Result<String, InternalError> {
-    let program = pipeline::survey(module, trace.settings());
+    let program = pipeline::survey(module, trace)?;
     let wanted = &trace.settings().dump_functions;
     let functions =
         module.functions.iter().filter(|(_, function)| wanted.is_empty() || wanted.contains(&function.name));

@@ -11,6 +11,7 @@ mod layout;
 mod leave_ssa;
 mod link;
 mod mir;
+mod objects;
 mod parallel_copy;
 mod pipeline;
 mod pressure_cap;
@@ -49,19 +50,26 @@ impl Program {
 
 /// Compiles a verified module, in three-address or SSA form.
 pub fn compile(module: &Module, trace: &mut Trace) -> Result<Program, InternalError> {
-    let program = pipeline::survey(module, trace.settings());
+    let program = pipeline::survey(module, trace)?;
     let functions = trace.map(module.functions.ids().collect(), |function, trace| {
         pipeline::Job::new(&program, function, trace).machine_code()
     })?;
     trace.set_function("");
-    let object = trace
-        .run(pipeline::WRITE_OBJECT, |trace| elf::write(module, &functions, program.cpu, trace.settings()))?;
+    let object = trace.run(pipeline::WRITE_OBJECT, |trace| {
+        elf::write(module, &functions, (program.cpu, program.compact.as_ref().ok()), trace.settings())
+    })?;
     object.map(|object| Program { object }).map_err(|why| trace.error(pipeline::WRITE_OBJECT, why))
+}
+
+/// How each type of a verified module is laid out in the heap, and why.
+pub fn layouts(module: &Module, trace: &mut Trace) -> Result<Listing, InternalError> {
+    let program = pipeline::survey(module, trace)?;
+    Ok(objects::listing(module, program.compact.as_ref().map_err(|&why| why)))
 }
 
 /// Compiles a verified module to an assembly listing.
 pub fn assembly(module: &Module, trace: &mut Trace) -> Result<Listing, InternalError> {
-    let program = pipeline::survey(module, trace.settings());
+    let program = pipeline::survey(module, trace)?;
     let functions = trace.map(module.functions.ids().collect(), |function, trace| {
         pipeline::Job::new(&program, function, trace).listing()
     })?;

@@ -3,14 +3,13 @@
 use std::borrow::Cow;
 
 use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
-use tigerc_ir::pipeline::{
-    CpuLevel, InternalError, Listing, Moment, OptLevel, Param, Settings, StageInfo, Trace,
-};
-use tigerc_ir::{self as ir, FuncId, Module, Type, text, verify};
+use tigerc_ir::pipeline::{CpuLevel, InternalError, Listing, Moment, OptLevel, Param, StageInfo, Trace};
+use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
 
 use crate::elf::{CompiledFunction, debug_variables};
 use crate::layout::Layout;
-use crate::mir::{self, Class, Function, Liveness, Names, Registers};
+use crate::mir::{self, Class, Function, Liveness, Names, RegSet, Registers};
+use crate::objects::{self, CompactLayout};
 use crate::regalloc::{self, Allocation, Spilled};
 use crate::x86::assembly::Assembly;
 use crate::x86::expand::{self, FramePlan};
@@ -18,6 +17,7 @@ use crate::x86::select::{self, Program};
 use crate::x86::{self, Op, registers};
 use crate::{demote, leave_ssa, pressure_cap, schedule, shrink_wrap};
 
+const COMPRESS: &str = "compress";
 const SELECT: &str = "select";
 const SCHEDULE: &str = "schedule";
 const LEAVE_SSA: &str = "leave-ssa";
@@ -30,6 +30,7 @@ const ENCODE: &str = "encode";
 pub(crate) const WRITE_OBJECT: &str = "write-object";
 
 const STAGES: &[StageInfo] = &[
+    StageInfo::new(COMPRESS, "lay objects out with 32-bit references and narrow ints", true),
     StageInfo::new(SELECT, "choose x86-64 instructions by matching patterns", false),
     StageInfo::new(SCHEDULE, "list-schedule each block for register pressure and latency", true),
     StageInfo::new(LEAVE_SSA, "replace phis with shared registers and parallel copies", false),
@@ -55,12 +56,30 @@ pub fn params() -> &'static [Param] {
 }
 
 /// Learns what each function needs to know of the others.
-pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a> {
+pub(crate) fn survey<'a>(module: &'a Module, trace: &mut Trace) -> Result<Program<'a>, InternalError> {
+    let settings = trace.settings();
     let graphs = module.map_functions(Cfg::new);
     let calls = CallGraph::with_graphs(module, |id| Cow::Borrowed(&graphs[id]));
     let summaries = Summaries::with_graphs(module, &calls, |id| Cow::Borrowed(&graphs[id]));
-    let may_collect =
+    let mut may_collect: IdVec<FuncId, bool> =
         module.functions.ids().map(|id| summaries.effects(ir::Op::Call(id)).may_collect).collect();
+    let compact = compress(module, &graphs, trace)?;
+    if let Some(layout) = compact.as_ref().ok().filter(|layout| layout.has_guesses) {
+        // A guess that fails moves every object.
+        let guesses = |id: FuncId| {
+            let function = &module.functions[id];
+            let mut insts = graphs[id].reverse_postorder().iter().flat_map(|&block| &function[block].insts);
+            insts.any(|&inst| layout.guessed_operands(&module.declarations, function, inst).next().is_some())
+        };
+        for members in calls.components() {
+            let collects = |&id: &FuncId| {
+                may_collect[id] || calls.callees(id).iter().any(|&callee| may_collect[callee]) || guesses(id)
+            };
+            if members.iter().any(collects) {
+                members.iter().for_each(|&id| may_collect[id] = true);
+            }
+        }
+    }
     let widest = module.map_functions(|function| {
         let insts = function.blocks.as_slice().iter().flat_map(|block| &block.insts);
         insts.map(|&inst| if let Type::Vector(lanes) = function[inst].ty { lanes } else { 0 }).max()
@@ -73,13 +92,41 @@ pub(crate) fn survey<'a>(module: &'a Module, settings: &Settings) -> Program<'a>
         .unwrap_or(CpuLevel::V4);
     let register_arguments =
         registers::ARGUMENTS.len().min(registers::allocatable(settings.max_registers).count(Class::General));
-    Program {
+    Ok(Program {
         module,
         main: ir::lifetimes::releasing_globals(module, &summaries),
         may_collect,
+        compact,
         cpu: settings.cpu.max(needed),
         register_arguments,
+    })
+}
+
+/// Chooses the compact layout, or says why there is none.
+fn compress(
+    module: &Module,
+    graphs: &IdVec<FuncId, Cfg>,
+    trace: &mut Trace,
+) -> Result<Result<CompactLayout, &'static str>, InternalError> {
+    trace.set_function("");
+    if trace.settings().level < OptLevel::O2 {
+        return Ok(Err("the program is not compiled with -O2"));
     }
+    if !trace.admits(COMPRESS) {
+        return Ok(Err("`compress` is switched off"));
+    }
+    trace.dump(Moment::Before, COMPRESS, || objects::listing(module, Err("`compress` has not run")));
+    let location = module.functions[module.main()].location;
+    let layout = trace.run(COMPRESS, |trace| {
+        if let Some(why) = objects::obstacle(&module.declarations, trace.settings()) {
+            trace.missed(location, || format!("objects stay wide: {why}"));
+            return Err(why);
+        }
+        trace.did("programs compressed", location, "objects are compact: `--print=layouts` shows how");
+        Ok(CompactLayout::new(module, graphs))
+    })?;
+    trace.dump(Moment::After, COMPRESS, || objects::listing(module, layout.as_ref().map_err(|&why| why)));
+    Ok(layout)
 }
 
 /// One function's way through the stages.
@@ -104,12 +151,11 @@ impl<'a, 's> Job<'a, 's> {
             &program.module.functions[function]
         };
         trace.set_function(&source.name);
-        Self {
-            program,
-            source: ir::kinds::without_narrowing(source),
-            registers: registers::allocatable(trace.settings().max_registers),
-            trace,
+        let mut registers = registers::allocatable(trace.settings().max_registers);
+        if program.may_collect[function] {
+            registers.callee_saved = RegSet::EMPTY;
         }
+        Self { program, source: ir::kinds::without_narrowing(source), registers, trace }
     }
 
     pub(crate) fn machine_code(mut self) -> Result<CompiledFunction, InternalError> {
@@ -270,6 +316,7 @@ impl<'a, 's> Job<'a, 's> {
                 layout,
                 cpu,
                 aligns_loops: forms_traces,
+                is_compact: program.compact.is_ok(),
                 notes_variables,
             })
         };

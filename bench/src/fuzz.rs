@@ -32,6 +32,8 @@ enum Kind {
     Epita,
     /// Queues, chains and recursions that show data kept alive too long
     Space,
+    /// Ints at the edges of each width, guesses that fail, and records to unbox
+    Layout,
 }
 
 #[derive(clap::Args)]
@@ -128,6 +130,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         Kind::Ir => Language::Ir,
         Kind::Epita => Language::Epita,
         Kind::Space => Language::Space,
+        Kind::Layout => Language::Layout,
     });
     campaign.jobs = args.jobs.or(std::thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
     (campaign.most_failures, campaign.shrinks) = (args.max_failures.get(), !args.no_shrink);

@@ -20,6 +20,7 @@ pub(crate) const MEGABYTE: f64 = (1 << 20) as f64;
 pub(crate) struct Usage {
     /// User plus system time.
     pub(crate) cpu_seconds: f64,
+    pub(crate) user_seconds: f64,
     pub(crate) wall_seconds: f64,
     /// Peak resident memory.
     pub(crate) peak_bytes: u64,
@@ -27,13 +28,18 @@ pub(crate) struct Usage {
 
 impl Usage {
     /// What no run has been measured as; any measurement is [better](Self::best).
-    pub(crate) const UNMEASURED: Self =
-        Self { cpu_seconds: f64::INFINITY, wall_seconds: f64::INFINITY, peak_bytes: 0 };
+    pub(crate) const UNMEASURED: Self = Self {
+        cpu_seconds: f64::INFINITY,
+        user_seconds: f64::INFINITY,
+        wall_seconds: f64::INFINITY,
+        peak_bytes: 0,
+    };
 
     /// Noise only ever adds time, so the least is kept; of memory, the most.
     pub(crate) fn best(self, other: Self) -> Self {
         Self {
             cpu_seconds: self.cpu_seconds.min(other.cpu_seconds),
+            user_seconds: self.user_seconds.min(other.user_seconds),
             wall_seconds: self.wall_seconds.min(other.wall_seconds),
             peak_bytes: self.peak_bytes.max(other.peak_bytes),
         }
@@ -78,7 +84,12 @@ fn run_within(command: &mut Command, input: Option<&Path>, limit: Duration) -> R
         bail!("{command:?} failed ({})\n{}", result.status, messages.trim_end());
     }
     let cpu_seconds = (result.rusage.utime + result.rusage.stime).as_secs_f64();
-    let usage = Usage { cpu_seconds, wall_seconds, peak_bytes: result.rusage.maxrss };
+    let usage = Usage {
+        cpu_seconds,
+        user_seconds: result.rusage.utime.as_secs_f64(),
+        wall_seconds,
+        peak_bytes: result.rusage.maxrss,
+    };
     Ok(Finished { usage, output: read_back(&mut output)?, messages })
 }
 

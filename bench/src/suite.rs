@@ -86,6 +86,15 @@ impl Program {
         &self.name
     }
 
+    /// The set that it is averaged with.
+    pub(crate) fn group(&self) -> &'static str {
+        match self.source.parent().and_then(Path::file_name) {
+            _ if self.cpp_peer.is_some() => "extensions",
+            Some(folder) if folder == "applications" => "applications",
+            _ => "kernels",
+        }
+    }
+
     /// Its Tiger file.
     pub fn source(&self) -> &Path {
         &self.source

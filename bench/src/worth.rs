@@ -1,7 +1,8 @@
 //! The `worth` command: how much slower the programs run at `-O2` without each pass.
 //!
 //! A program whose executable is the same without the pass is not run. Each of the others is timed in
-//! turn with its normal build, so that the machine's drift over a long session cancels.
+//! turn with its normal build, so that the machine's drift over a long session cancels. With `--counts` it is not
+//! timed: cachegrind counts its instructions and mispredictions, which are the same in every run.
 
 use crate::measure::{self, geometric_mean};
 use crate::report::{self, Destination, Table};
@@ -15,6 +16,9 @@ use std::process::Command;
 
 /// With `--quick`, a first run within this fraction of the normal build's time is not repeated.
 const QUICK_TOLERANCE: f64 = 0.05;
+
+/// A mispredicted branch takes about as long as this many instructions.
+const MISPREDICTION: f64 = 20.0;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -32,6 +36,9 @@ pub(crate) struct Args {
     /// Run each changed program once, and more only if it seems to differ by over 5%
     #[arg(long)]
     quick: bool,
+    /// Compare cachegrind's counts in place of times; use it with --small
+    #[arg(long, conflicts_with_all = ["quick", "native"])]
+    counts: bool,
     #[command(flatten)]
     tools: Tools,
     #[command(flatten)]
@@ -58,7 +65,8 @@ struct Change {
 struct Normal<'a> {
     program: &'a Program,
     executable: PathBuf,
-    seconds: f64,
+    /// Seconds, or with `--counts` instructions.
+    cost: f64,
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
@@ -72,9 +80,14 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         report::progress(index, steps, &program.name);
         let executable = scratch.path().join(index.to_string());
         build(args, program, None, &executable)?;
-        let seconds = measure::interleave(&[()], args.runs, |()| program.run(&executable, "tigerc -O2"))?[0]
-            .cpu_seconds;
-        normals.push(Normal { program, executable, seconds });
+        let cost = match args.counts {
+            true => count(program, &executable, "tigerc -O2")?,
+            false => {
+                measure::interleave(&[()], args.runs, |()| program.run(&executable, "tigerc -O2"))?[0]
+                    .cpu_seconds
+            }
+        };
+        normals.push(Normal { program, executable, cost });
     }
     let mut worths = Vec::new();
     for (index, pass) in passes.iter().enumerate() {
@@ -85,7 +98,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         worths.push(Worth::new(pass, changes.collect::<Result<_>>()?, programs.len()));
     }
     worths.sort_by(|left, right| right.mean.total_cmp(&left.mean));
-    args.destination.publish("worth", &describe(&worths, programs.len()), &worths)
+    args.destination.publish("worth", &describe(&worths, programs.len(), args.counts), &worths)
 }
 
 fn chosen_passes(args: &Args) -> Result<Vec<String>> {
@@ -131,8 +144,11 @@ fn try_without(args: &Args, pass: &str, normal: &Normal, variant: &Path) -> Resu
     }
     let change = |ratio| Ok(Some(Change { program: normal.program.name.clone(), ratio }));
     let label = format!("tigerc -O2 --disable-pass={pass}");
+    if args.counts {
+        return change(count(normal.program, variant, &label)? / normal.cost);
+    }
     if args.quick {
-        let ratio = measure::ratio(normal.program.run(variant, &label)?.cpu_seconds, normal.seconds);
+        let ratio = measure::ratio(normal.program.run(variant, &label)?.cpu_seconds, normal.cost);
         if (ratio - 1.0).abs() < QUICK_TOLERANCE {
             return change(ratio);
         }
@@ -143,6 +159,25 @@ fn try_without(args: &Args, pass: &str, normal: &Normal, variant: &Path) -> Resu
     change(measure::ratio(usages[0].cpu_seconds, usages[1].cpu_seconds))
 }
 
+/// The instructions of one run, with so many more for each branch that cachegrind's predictor misses.
+fn count(program: &Program, executable: &Path, label: &str) -> Result<f64> {
+    let mut command = Command::new("valgrind");
+    command.args([
+        "--tool=cachegrind",
+        "--cache-sim=no",
+        "--branch-sim=yes",
+        "--cachegrind-out-file=/dev/null",
+    ]);
+    let messages = program.run_command(command.arg(executable), label)?.messages;
+    let figure = |name: &str| {
+        let figure = messages
+            .split_once(name)
+            .and_then(|(_, rest)| rest.split_whitespace().next()?.replace(',', "").parse::<f64>().ok());
+        figure.with_context(|| format!("cachegrind printed no `{name}`"))
+    };
+    Ok(figure("refs:")? + MISPREDICTION * figure("Mispredicts:")?)
+}
+
 impl Worth {
     fn new(pass: &str, mut changed: Vec<Change>, programs: usize) -> Self {
         changed.sort_by(|left, right| right.ratio.total_cmp(&left.ratio));
@@ -151,7 +186,8 @@ impl Worth {
     }
 }
 
-fn describe(worths: &[Worth], programs: usize) -> String {
+fn describe(worths: &[Worth], programs: usize, counts: bool) -> String {
+    let cost = if counts { "count of instructions and mispredictions" } else { "run time" };
     let mut table = Table::new(["pass", "mean", "programs changed", "helps most", "hurts most"]);
     let show = |change: Option<&Change>| {
         change.map_or(String::new(), |change| format!("{} {:.2}", change.program, change.ratio))
@@ -162,7 +198,7 @@ fn describe(worths: &[Worth], programs: usize) -> String {
         table.add(pass, [format!("{mean:.3}"), changed.len().to_string(), helps, hurts]);
     }
     format!(
-        "A figure is the run time without the pass over the time with it; above 1 the pass helps.\n\
+        "A figure is the {cost} without the pass over that with it; above 1 the pass helps.\n\
          The mean is geometric, over all {programs} programs. Measured on {}.\n\n{table}",
         report::machine()
     )
@@ -176,7 +212,7 @@ mod tests {
     fn unchanged_programs_count_as_one_in_the_mean() {
         let changed = [("hurt", 0.5), ("helped", 32.0)]
             .map(|(program, ratio)| Change { program: program.into(), ratio });
-        let text = describe(&[Worth::new("inline", changed.into(), 4)], 4);
+        let text = describe(&[Worth::new("inline", changed.into(), 4)], 4, false);
         assert!(text.contains("| inline | 2.000 |                2 | helped 32.00 |  hurt 0.50 |"), "{text}");
     }
 }

@@ -42,6 +42,7 @@ pub use ids::{
 };
 pub use kind::{Kind, Referent};
 pub use module::{
-    ArrayType, Declarations, Field, Foreign, Global, Instrumentation, Location, Module, RecordType, Type,
+    ArrayType, Bounds, Declarations, Field, Foreign, Global, Instrumentation, Location, Module, RecordType,
+    Type,
 };
 pub use op::{Builtin, Fault, Op};

@@ -51,6 +51,34 @@ impl Default for Location {
     }
 }
 
+/// What the ints in a field or an array type are like, which decides how few bytes they can be kept in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// A promise: none that is loaded is less.
+    pub low: i64,
+    /// A promise: none that is loaded is greater.
+    pub high: i64,
+    /// A guess, which may be wrong: all fit in 32 bits.
+    pub is_small: bool,
+}
+
+impl Bounds {
+    /// Nothing is known.
+    pub const NONE: Self = Self::new(i64::MIN, i64::MAX);
+
+    /// A promise, with no guess.
+    pub const fn new(low: i64, high: i64) -> Self {
+        Self { low, high, is_small: false }
+    }
+
+    /// Whether the promise allows this int.
+    #[inline]
+    pub fn admits(self, number: i64) -> bool {
+        self.low <= number && number <= self.high
+    }
+}
+
 /// A record type.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -78,6 +106,8 @@ pub struct Field {
     pub record: RecordId,
     /// Its position in every record that has it.
     pub index: u32,
+    /// Those of its ints.
+    pub bounds: Bounds,
 }
 
 /// An array type.
@@ -90,6 +120,8 @@ pub struct ArrayType {
     pub element: Type,
     /// The kind of reference, if it holds those.
     pub kind: Kind,
+    /// Those of its ints.
+    pub bounds: Bounds,
 }
 
 /// A global variable. A program writes it before reading it.
@@ -170,14 +202,21 @@ impl Declarations {
     /// Adds a field at the end of a record type.
     pub fn add_field(&mut self, record: RecordId, name: impl Into<String>, ty: Type) -> FieldId {
         let index = self.records[record].fields.len() as u32;
-        let field = self.fields.push(Field { name: name.into(), ty, kind: Kind::ANY, record, index });
+        let field = self.fields.push(Field {
+            name: name.into(),
+            ty,
+            kind: Kind::ANY,
+            record,
+            index,
+            bounds: Bounds::NONE,
+        });
         self.records[record].fields.push(field);
         field
     }
 
     /// Adds an array type.
     pub fn add_array(&mut self, name: impl Into<String>, element: Type) -> ArrayId {
-        self.arrays.push(ArrayType { name: name.into(), element, kind: Kind::ANY })
+        self.arrays.push(ArrayType { name: name.into(), element, kind: Kind::ANY, bounds: Bounds::NONE })
     }
 
     /// Adds a global.

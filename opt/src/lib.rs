@@ -7,6 +7,7 @@
 //! [`optimize_with`] runs passes of your own among them, and they can ask for the same [`facts`].
 
 mod calls;
+mod data;
 mod edit;
 pub mod facts;
 mod inspect;

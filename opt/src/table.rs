@@ -7,6 +7,7 @@ use tigerc_ir::Module;
 use tigerc_ir::pipeline::{InternalError, OptLevel, Param, StageInfo, Trace};
 
 use crate::calls::*;
+use crate::data::*;
 use crate::edit::crowded;
 use crate::loops::*;
 use crate::manager::{self, Extension, IntoSsa, Order, Pass, Row, o1, o2, on_request, only_o1};
@@ -52,6 +53,7 @@ const TABLE: &[Row] = &[
     o2(lift::PASS),
     o2(localize::PASS),
     o2(propagate::PASS),
+    o2(unbox::PASS),
     o2(specialize::PASS),
     o2(unread::PASS),
     o2(dead_arguments::PASS),
@@ -85,7 +87,11 @@ const TABLE: &[Row] = &[
     o2(reuse::PASS),
     o2(load_elim::PASS),
     o2(gvn::PASS),
-    // Checks that can be proved go.
+    o2(scalar_replace::PASS),
+    o2(lazy_remainders::PASS),
+    // Ints get their widths, and checks that can be proved go.
+    o2(narrow_ints::PASS),
+    o2(guess_widths::PASS),
     o2(ranges::PASS),
     o2(licm::PASS),
     // Nests are reordered while they are still whole.
@@ -129,10 +135,14 @@ const CONSTRAINTS: &[(Pass, Pass, &str)] = &[
     (inline::PASS, scalar_replace::PASS, "inlining stops records from escaping"),
     (lift::PASS, scalar_replace::PASS, "lifting stops frames from escaping"),
     (specialize::PASS, dead_functions::PASS, "specialize leaves originals uncalled"),
+    (propagate::PASS, unbox::PASS, "a reference that is never nil needs no flag"),
+    (unbox::PASS, dead_arguments::PASS, "unbox passes parts that may not be needed"),
     (propagate::PASS, dead_arguments::PASS, "propagate leaves parameters unused"),
     (tail_recursion::PASS, inline_recursion::PASS, "a loop is better than copies"),
     (rotate::PASS, licm::PASS, "only a rotated loop is sure to run its body"),
     (peel::PASS, ranges::PASS, "ranges settles the comparison that peel exposes"),
+    (narrow_ints::PASS, ranges::PASS, "ranges removes the checks that bound what is stored"),
+    (lazy_remainders::PASS, ranges::PASS, "ranges turns a remainder into products"),
     (ranges::PASS, version::PASS, "a proof is cheaper than a guard"),
     (unroll_and_jam::PASS, version::PASS, "a versioned nest holds two inner loops"),
     (interchange::PASS, version::PASS, "a versioned nest holds two inner loops"),

@@ -13,6 +13,8 @@
 //! String literals live outside the heap; the collector leaves any such address alone. Every string
 //! of length 0 or 1 is an entry of [`symbol::SHORT_STRINGS`], so those compare by address.
 //!
+//! That is the *wide* layout. A program may start in the [compact] one instead.
+//!
 //! # Allocation
 //! The nursery fills downwards. Compiled code allocates `size` bytes with
 //! ```text
@@ -27,6 +29,8 @@
 //! Every heap object outside the nursery lies below the address in [`symbol::YOUNG_START`]. After
 //! storing a reference at or above that address into an object below it, compiled code calls
 //! [`symbol::REMEMBER`]. Globals and stack slots need no barrier.
+
+pub mod compact;
 
 /// Bytes in a word, a field and an element.
 pub const WORD: usize = 8;
@@ -87,7 +91,7 @@ pub mod header {
 pub mod symbol {
     /// Defined by the program: its body, `fn()`.
     pub const MAIN: &str = "tiger_main";
-    /// Defined by the program: its [`Program`](super::Program).
+    /// Defined by the program: its [`Program`](super::Program), and then its [`Tables`](super::compact::Tables).
     pub const PROGRAM: &str = "tiger_program";
     /// The entry point of a static executable. With a C library, the runtime's `main` is used instead.
     pub const START: &str = "tiger_start";
@@ -103,6 +107,7 @@ pub mod symbol {
 
     /// Reserves its safepoint's `allocation_bytes` in the nursery, at the new [`HEAP_TOP`]. May collect.
     /// Takes any stack alignment, and keeps every general register, moving those that the safepoint names.
+    /// In the compact layout, a request for no bytes asks for the wide one.
     pub const ALLOCATE_SLOW: &str = "tiger_allocate_slow";
     /// Remembers the slot whose address is in `r11`. Takes any stack alignment, never collects, and
     /// keeps every general register but `r11`. The value stored may turn out not to be young.
@@ -111,7 +116,7 @@ pub mod symbol {
     /// `rdi` and `rsi` where the message shows them. Takes any stack alignment and never returns.
     pub const FAULT: &str = "tiger_fault";
 
-    /// `fn(length, fill) -> array`, for a length that is not negative. May collect.
+    /// `fn(length, fill, compact_header) -> array`, for a length that is not negative. May collect.
     pub const NEW_INT_ARRAY: &str = "tiger_new_int_array";
     /// `fn(length, fill) -> array`, for a length that is not negative. May collect.
     pub const NEW_REF_ARRAY: &str = "tiger_new_ref_array";

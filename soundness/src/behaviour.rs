@@ -75,8 +75,9 @@ pub(crate) fn interpreted(module: &Module, fuel: u64) -> Result<(Behaviour, u64)
 /// Runs an executable. Its use of the heap is measured only under stress.
 pub(crate) fn native(executable: &[u8], collector: Collector) -> io::Result<(Behaviour, HeapUse)> {
     let is_stressed = matches!(collector, Collector::Stressed(_));
-    let mut seen = from_memory(executable, b"", if is_stressed { 30 } else { 2 }, |command| {
-        command.envs(collector.variable().map(|(name, value)| (name, value.to_string())));
+    let seconds = if is_stressed || matches!(collector, Collector::Widened(_)) { 30 } else { 2 };
+    let mut seen = from_memory(executable, b"", seconds, |command| {
+        command.envs(collector.variables().into_iter().map(|(name, value)| (name, value.to_string())));
         command.envs(is_stressed.then_some(("TIGER_GC_STATS", "1")))
     })?;
     let heap = HeapUse::extract(&mut seen.errors);

@@ -140,6 +140,7 @@ impl Campaign {
                 2 => Language::Epita,
                 3 | 4 => Language::Extended,
                 5..=7 => Language::Space,
+                8 | 9 => Language::Layout,
                 _ => return Program::new(Language::Tiger, tiger::idiom(&mut Random::new(seed))),
             },
         };

@@ -23,6 +23,8 @@ pub enum Language {
     Epita,
     /// Tiger that makes many objects and needs few at a time: queues, chains and recursions.
     Space,
+    /// Tiger aimed at each choice of layout: widths, guesses, unboxing and short arrays.
+    Layout,
 }
 
 /// A program that ends by itself on empty input.
@@ -49,6 +51,7 @@ impl Program {
             Language::Ir => raw_ir::program,
             Language::Epita => tiger::epita,
             Language::Space => tiger::space,
+            Language::Layout => tiger::layout,
         };
         Self::new(language, generate(&mut Random::new(seed)))
     }

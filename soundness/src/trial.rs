@@ -36,14 +36,17 @@ pub(crate) enum Collector {
     Stressed(u32),
     /// Its usual policy, with every size divided by this.
     Shrunk(u32),
+    /// It runs at every allocation, and at this one leaves the compact layout.
+    Widened(u32),
 }
 
 impl Collector {
-    pub(crate) fn variable(self) -> Option<(&'static str, u32)> {
+    pub(crate) fn variables(self) -> Vec<(&'static str, u32)> {
         match self {
-            Self::Usual => None,
-            Self::Stressed(period) => Some(("TIGER_GC_STRESS", period)),
-            Self::Shrunk(divisor) => Some(("TIGER_GC_SHRINK", divisor)),
+            Self::Usual => Vec::new(),
+            Self::Stressed(period) => vec![("TIGER_GC_STRESS", period)],
+            Self::Shrunk(divisor) => vec![("TIGER_GC_SHRINK", divisor)],
+            Self::Widened(turn) => vec![("TIGER_GC_STRESS", 1), ("TIGER_GC_WIDEN", turn)],
         }
     }
 }
@@ -98,7 +101,7 @@ impl Menu {
 }
 
 /// A tenth of all seeds run under `TIGER_GC_STRESS`, as does each program that is made to try space. A fifth run
-/// under `TIGER_GC_SHRINK`.
+/// under `TIGER_GC_SHRINK`, and a tenth under `TIGER_GC_WIDEN`.
 fn collector(program: &Program, seed: u64) -> Collector {
     let turn = (seed / 10 % 5) as usize;
     match seed % 10 {
@@ -106,6 +109,7 @@ fn collector(program: &Program, seed: u64) -> Collector {
         digit if digit == 3 || program.language == Language::Space => {
             Collector::Stressed([1, 2, 1, 3, 7][turn])
         }
+        4 => Collector::Widened((seed / 10 % 12).pow(2) as u32 / 2),
         _ => Collector::Usual,
     }
 }
@@ -162,6 +166,7 @@ impl<'a> Planner<'a> {
         let least_period = 1 + (steps / 100_000) as u32;
         let collector = match collector(self.program, self.seed) {
             Collector::Stressed(period) => Collector::Stressed(period.max(least_period)),
+            Collector::Widened(_) if least_period > 1 => Collector::Usual,
             Collector::Usual if self.random.percent(50) => Collector::Stressed(least_period),
             other => other,
         };
@@ -364,10 +369,11 @@ impl Trial {
         let is_native = matches!(self.engine, Engine::Native(_) | Engine::NativeAlone(_));
         let foreign = if is_native && program.c_source().is_some() { " foreign.c" } else { "" };
         let operands = format!("{} FILE{foreign}", self.flags(program).join(" "));
-        let variable = self.collector().variable().map(|(name, value)| format!("{name}={value} "));
+        let variables: String =
+            self.collector().variables().iter().map(|(name, value)| format!("{name}={value} ")).collect();
         let run = match self.engine {
             Engine::Reference => return "tiger2c.py FILE".into(),
-            _ if is_native => format!("{}tigerc run {operands}", variable.unwrap_or_default()),
+            _ if is_native => format!("{variables}tigerc run {operands}"),
             _ => format!("tigerc run --interpret {operands}"),
         };
         let Variant::Profiled { input } = self.variant else { return run + " </dev/null" };

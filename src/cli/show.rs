@@ -15,11 +15,14 @@ use crate::{Compilation, Error, names};
 const BACK_END_GRAPHS: [(&str, Graph); 2] =
     [("deps", Graph::Dependences), ("interference", Graph::Interference)];
 
+/// The one analysis that the back end prints.
+const LAYOUTS: &str = "layouts";
+
 /// These follow values, so they see nothing through the variables of three-address code.
 const SSA_ANALYSES: [&str; 3] = ["induction-variables", "ranges", "dependences"];
 
 pub(super) fn analysis_names() -> Vec<&'static str> {
-    tigerc_opt::analyses().iter().map(|analysis| analysis.name).collect()
+    tigerc_opt::analyses().iter().map(|analysis| analysis.name).chain([LAYOUTS]).collect()
 }
 
 pub(super) fn graph_names() -> Vec<&'static str> {
@@ -100,6 +103,13 @@ pub(super) fn analysis(job: &mut Job, name: &str, output: &Output) -> Result<(),
     let name = choose("analysis", name, &analysis_names())?;
     let optimizes = asks_for_passes(job);
     job.produce(job.only_program()?, output, Content::Text, |compilation| {
+        if name == LAYOUTS {
+            compilation.optimize()?;
+            return Ok(compilation
+                .traced(|module, trace| tigerc_backend::layouts(module, trace))?
+                .to_string()
+                .into());
+        }
         if optimizes {
             compilation.optimize()?;
         } else if SSA_ANALYSES.contains(&name) {

@@ -50,7 +50,7 @@ fn short_lived_objects_need_little_heap() {
           in for i := 1 to 5000 do items := list{{head = block[i], tail = items}}; total := total + sum(items) end;
         print_int(total) end");
     let run = Program::new(&source).run("TIGER_GC_STATS=1 ./program").prints("10005000000");
-    assert!(run.statistic("allocated bytes") > 500 * MEGABYTE);
+    assert!(run.statistic("allocated bytes") > 300 * MEGABYTE);
     assert!(run.statistic("peak heap bytes") < 64 * MEGABYTE, "{}", run.errors);
 }
 

@@ -58,10 +58,17 @@ fn solve(pair: &Pair, scope: Scope, options: &Options) -> Result<Verdict, Error>
     let deadline =
         now.checked_add(options.timeout).unwrap_or(now + std::time::Duration::from_secs(u32::MAX.into()));
     let prover = Prover { pair, options, scope, deadline };
-    match scope {
-        Scope::Function(id) => prover.functions([id; 2], &FxHashSet::default()),
-        _ => function_by_function(&prover),
+    if let Scope::Function(id) = scope {
+        return prover.functions([id; 2], &FxHashSet::default());
     }
+    let mut verdict = function_by_function(&prover)?;
+    if let Verdict::Proved(proof) = &mut verdict {
+        match crate::bounds::assumptions(pair.program(Side::Before), pair.program(Side::After)) {
+            Some(assumptions) => proof.include(Proof { bound: None, assumptions }),
+            None => return Ok(Verdict::Unknown(crate::Reason::Unmodelled("bounds that no analysis finds"))),
+        }
+    }
+    Ok(verdict)
 }
 
 /// Each function is compared with its namesake, callees first, taking for granted that the functions it calls agree.

@@ -10,6 +10,7 @@
 //! | `prove` | asks the solver, through `smt`, for a run on which they differ |
 //! | `replay` | turns such a run into real objects and input, and tries it on the interpreter |
 
+mod bounds;
 mod compare;
 mod coverage;
 mod encode;

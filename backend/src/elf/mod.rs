@@ -20,6 +20,7 @@ use tigerc_ir::{Id, Module};
 use tigerc_runtime::abi::symbol;
 
 use crate::mir::Symbol;
+use crate::objects::CompactLayout;
 use crate::x86::encode::{FETCH_LINE, MachineCode};
 use data::Data;
 
@@ -48,7 +49,7 @@ struct Writer<'a> {
 pub(crate) fn write(
     module: &Module,
     functions: &[CompiledFunction],
-    cpu: CpuLevel,
+    (cpu, layout): (CpuLevel, Option<&CompactLayout>),
     settings: &Settings,
 ) -> Result<Vec<u8>, String> {
     let mut object = Object::new(BinaryFormat::Elf, Architecture::X86_64, Endianness::Little);
@@ -80,7 +81,7 @@ pub(crate) fn write(
 
     let data = Data::write(&mut writer);
     writer.write_code(&data);
-    tables::write(&mut writer, &data, cpu);
+    tables::write(&mut writer, &data, cpu, layout);
     unwind::write(&mut writer).map_err(|error| error.to_string())?;
     if settings.debug_info {
         dwarf::write(&mut writer, &data).map_err(|error| error.to_string())?;

@@ -3,19 +3,21 @@
 use std::mem::offset_of;
 
 use tigerc_ir::pipeline::CpuLevel;
-use tigerc_ir::{Fault, FileId, IdVec, Location};
+use tigerc_ir::{Declarations, Fault, FileId, IdVec, Location};
+use tigerc_runtime::abi::compact::{self, Shape, Storage};
 use tigerc_runtime::abi::{FaultSite, Program, Safepoint, Table, fault, symbol};
 
 use super::Writer;
 use super::data::Data;
+use crate::objects::CompactLayout;
 use crate::x86::assembly::Note;
 
-/// The bytes of a structure of `u32`s, each field at the offset that the runtime's compiler gives it.
+/// The bytes of a structure of numbers, each field at the offset that the runtime's compiler gives it.
 macro_rules! words {
     ($type:ident { $($field:ident: $value:expr),* $(,)? }) => {{
         let whole = $type { $($field: $value),* };
         let mut bytes = [0; size_of::<$type>()];
-        $(bytes[offset_of!($type, $field)..][..4].copy_from_slice(&whole.$field.to_le_bytes());)*
+        $(bytes[offset_of!($type, $field)..][..size_of_val(&whole.$field)].copy_from_slice(&whole.$field.to_le_bytes());)*
         bytes
     }};
 }
@@ -24,6 +26,7 @@ macro_rules! words {
 struct Tables {
     safepoints: Vec<u8>,
     root_slots: Vec<u8>,
+    compact_allocation_bytes: Vec<u8>,
     fault_sites: Vec<u8>,
     file_names: Vec<u8>,
     /// The start and length of each file's name.
@@ -41,8 +44,9 @@ impl Tables {
                     first_root_slot: self.root_slots.len() as u32 / 4,
                     root_slot_count: words.len() as u32,
                     root_registers: registers.0,
-                    allocation_bytes: allocation_bytes,
+                    allocation_bytes: allocation_bytes.0,
                 }));
+                self.compact_allocation_bytes.extend(allocation_bytes.1.to_le_bytes());
                 self.root_slots.extend(words.iter().flat_map(|word| word.to_le_bytes()));
             }
             Note::Fault(fault, Location { file, line, column, .. }) => {
@@ -73,21 +77,53 @@ fn fault_number(kind: Fault) -> u32 {
     }
 }
 
-pub(super) fn write(writer: &mut Writer, data: &Data, cpu: CpuLevel) {
+/// The bytes of the compact layout's shapes, and those of their fields.
+fn shapes(declarations: &Declarations, layout: &CompactLayout) -> (Vec<u8>, Vec<u8>) {
+    let (mut shapes, mut fields) = (Vec::new(), Vec::new());
+    for (id, record) in declarations.records.iter() {
+        let (mut references, first_field) = (0_u64, (fields.len() / size_of::<u32>()) as u32);
+        for &field in &record.fields {
+            let (offset, storage) = (u32::from(layout.offsets[field]), layout.fields[field].storage);
+            fields.extend((offset << compact::FIELD_OFFSET_SHIFT | u32::from(storage.0)).to_le_bytes());
+            if storage == Storage::REFERENCE
+                && offset != 0
+                && layout.record_bytes[id] <= compact::MAX_MAPPED_BYTES
+            {
+                references |= 1 << ((offset as usize - compact::BIAS) / storage.bytes());
+            }
+        }
+        shapes.extend(words!(Shape {
+            references: references,
+            bytes: layout.record_bytes[id] as u16,
+            field_count: record.fields.len() as u16,
+            first_field: first_field,
+        }));
+    }
+    (shapes, fields)
+}
+
+pub(super) fn write(writer: &mut Writer, data: &Data, cpu: CpuLevel, layout: Option<&CompactLayout>) {
     let declarations = &writer.module.declarations;
     let mut tables = Tables::default();
     for name in declarations.files.as_slice() {
         tables.files.push((tables.file_names.len() as u32, name.len() as u32));
         tables.file_names.extend_from_slice(name.as_bytes());
     }
+    let mut wide_code = vec![0; layout.map_or(0, |_| writer.code_size as usize)];
     for (start, code) in writer.placed_code() {
+        if !code.wide_changes.is_empty() {
+            wide_code[start as usize..][..code.wide_changes.len()].copy_from_slice(&code.wide_changes);
+        }
         code.notes.iter().for_each(|(offset, note)| tables.add(start + offset, note));
     }
 
+    let (shapes, shape_fields) = layout.map(|layout| shapes(declarations, layout)).unwrap_or_default();
+    let allocation_bytes = if layout.is_some() { &tables.compact_allocation_bytes[..] } else { &[] };
+    let compact_table = |offset: usize| size_of::<Program>() + offset;
     let profile = declarations.instrumentation.clone().unwrap_or_default();
     let (text, bss, code_size) = (writer.text, writer.bss, writer.code_size as usize);
     let mut constant = |bytes: &[u8], item_size: usize| {
-        ((writer.rodata, writer.object.append_section_data(writer.rodata, bytes, 4)), bytes.len() / item_size)
+        ((writer.rodata, writer.object.append_section_data(writer.rodata, bytes, 8)), bytes.len() / item_size)
     };
     let fields = [
         (offset_of!(Program, code), ((text, 0), code_size)),
@@ -99,9 +135,16 @@ pub(super) fn write(writer: &mut Writer, data: &Data, cpu: CpuLevel) {
         (offset_of!(Program, profile_counters), ((bss, data.profile_counters), profile.counters as usize)),
         (offset_of!(Program, profile_header), constant(&profile.header, 1)),
         (offset_of!(Program, profile_path), constant(&profile.path, 1)),
+        (compact_table(offset_of!(compact::Tables, wide_code)), constant(&wide_code, 1)),
+        (compact_table(offset_of!(compact::Tables, shapes)), constant(&shapes, size_of::<Shape>())),
+        (compact_table(offset_of!(compact::Tables, fields)), constant(&shape_fields, size_of::<u32>())),
+        (
+            compact_table(offset_of!(compact::Tables, allocation_bytes)),
+            constant(allocation_bytes, size_of::<u32>()),
+        ),
     ];
 
-    let mut descriptor = [0; size_of::<Program>()];
+    let mut descriptor = [0; size_of::<Program>() + size_of::<compact::Tables>()];
     let counts = fields.iter().map(|&(field, (_, count))| (field + offset_of!(Table, count), count as u32));
     for (at, number) in counts.chain([(offset_of!(Program, cpu_level), cpu as u32)]) {
         descriptor[at..][..4].copy_from_slice(&number.to_le_bytes());

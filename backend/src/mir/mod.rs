@@ -19,6 +19,8 @@ use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{Block, IdVec, Location, Region, Variable, define_id};
 
+use tigerc_runtime::abi::{self, compact::Storage};
+
 pub(crate) use inst_lists::InstLists;
 pub(crate) use liveness::{Liveness, Touch};
 pub(crate) use print::{Names, listing};
@@ -47,18 +49,51 @@ impl Kind {
     }
 }
 
-/// `base + index * scale + offset`.
+/// How an address, and what is there, differ in the compact layout.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Packed {
+    Same,
+    /// It is at this offset.
+    At(Storage, i16),
+    /// It is the same element of an array of these.
+    Element(Storage),
+}
+
+impl Packed {
+    pub(crate) fn storage(self) -> Storage {
+        match self {
+            Self::Same => Storage::WORD,
+            Self::At(storage, _) | Self::Element(storage) => storage,
+        }
+    }
+
+    /// The compact scale and offset for these wide ones.
+    pub(crate) fn apply(self, scale: u8, offset: i32) -> (u8, i32) {
+        let (data, word) = (abi::DATA_OFFSET as i64, abi::WORD as i64);
+        match self {
+            Self::Same => (scale, offset),
+            Self::At(_, offset) => (scale, offset.into()),
+            Self::Element(storage) => (
+                storage.bytes() as u8,
+                (data + (i64::from(offset) - data) / word * storage.bytes() as i64) as i32,
+            ),
+        }
+    }
+}
+
+/// `base + index * scale + offset`, in the wide layout.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Address {
     pub base: VReg,
     pub index: Option<VReg>,
     pub scale: u8,
     pub offset: i32,
+    pub packed: Packed,
 }
 
 impl Address {
     pub(crate) fn at(base: VReg, offset: i32) -> Self {
-        Self { base, index: None, scale: 1, offset }
+        Self { base, index: None, scale: 1, offset, packed: Packed::Same }
     }
 }
 

@@ -37,9 +37,12 @@ impl Names<'_> {
             Arg::Int(number) => number.to_string(),
             Arg::AddressOf(symbol, offset) => format!("&{}", self.symbol(symbol, offset)),
             Arg::Static(symbol, offset) => format!("[{}]", self.symbol(symbol, offset)),
-            Arg::Memory(Address { base, index, scale, offset }) => {
+            Arg::Memory(Address { base, index, scale, offset, packed }) => {
+                let (scale, offset) = packed.apply(scale, offset);
+                let bytes = packed.storage().bytes();
+                let width = if bytes < 8 { format!(":{bytes}") } else { String::new() };
                 let index = index.map(|index| format!("+{}*{scale}", reg(index))).unwrap_or_default();
-                format!("[{}{index}{offset:+}]", reg(base))
+                format!("[{}{index}{offset:+}]{width}", reg(base))
             }
             Arg::Home(variable) => match self.function.variables[variable].name {
                 Some(name) => format!("[{variable} {}]", self.module.declarations.names[name]),

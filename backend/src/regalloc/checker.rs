@@ -174,7 +174,8 @@ mod tests {
     fn verdict(corrupt: impl FnOnce(&mut Allocation)) -> Result<(), String> {
         let module = tigerc_ir::text::parse("test", PROGRAM.as_bytes()).unwrap();
         let session = Session::new(Settings::default());
-        let (program, mut trace) = (survey(&module, &Settings::default()), session.trace());
+        let mut trace = session.trace();
+        let program = survey(&module, &mut trace).unwrap();
         let mut job = Job::new(&program, module.main(), &mut trace);
         let (mut code, _, spilled, _) = job.spilled().unwrap();
         let mut allocation =

@@ -26,7 +26,8 @@ pub(crate) enum Note {
         words: Vec<u32>,
         frame_words: u32,
         fixed_roots: u32,
-        allocation_bytes: u32,
+        /// In the wide layout, and in the compact one.
+        allocation_bytes: (u32, u32),
     },
     /// The report of a failed check would return here.
     Fault(Fault, Location),
@@ -43,6 +44,8 @@ pub(crate) enum Item {
     LoopTop(Label),
     /// The symbol and offset are those of its `rip`-relative operand or its branch target.
     Instruction(Instruction, Option<(Symbol, i32)>),
+    /// What the instruction before becomes in the wide layout, with any more of these that follow.
+    Twin(Instruction),
     /// Taken if the flags meet the condition, or always.
     Jump(Option<Cond>, Label),
     Note(Box<Note>),

@@ -3,7 +3,7 @@
 //! Everything of fixed size is encoded once. Jumps start short and only grow, so placing them again until
 //! none overflows ends (Szymanski, 1978).
 
-use iced_x86::{Encoder, OpKind};
+use iced_x86::{Encoder, Instruction, OpKind};
 use tigerc_ir::{Cond, Id, Location};
 
 use super::assembly::{Assembly, Frame, Item, Label, Note, condition_code};
@@ -31,6 +31,8 @@ pub(crate) struct Reference {
 /// A function's bytes, and what the tables need to know about them.
 pub(crate) struct MachineCode {
     pub bytes: Vec<u8>,
+    /// The exclusive or that gives the bytes for the wide layout; it stops after the last twin.
+    pub wide_changes: Vec<u8>,
     pub alignment: u32,
     /// Where the out-of-line paths start.
     pub out_of_line: u32,
@@ -68,18 +70,21 @@ struct Placement {
 /// The instructions of fixed size.
 struct Encoded {
     bytes: Vec<u8>,
-    sizes: Vec<u8>,
+    /// Where bytes differ in the wide layout, their exclusive or; it stops after the last twin.
+    changes: Vec<u8>,
+    sizes: Vec<u32>,
     /// For each that names a symbol, where in it the symbol goes.
     fields: Vec<u32>,
 }
 
 pub(crate) fn encode(assembly: Assembly) -> MachineCode {
-    let (Encoded { bytes: fixed, sizes, fields }, pieces) = encode_instructions(&assembly);
+    let (Encoded { bytes: fixed, changes, sizes, fields }, pieces) = encode_instructions(&assembly);
     let mut placement = Placement { pieces, labels: vec![0; assembly.label_count] };
     placement.relax();
     let label = |label: Label| placement.labels[label.index()];
     let mut code = MachineCode {
         bytes: Vec::with_capacity(fixed.len() + fixed.len() / 2),
+        wide_changes: Vec::new(),
         alignment: FUNCTION_ALIGNMENT,
         out_of_line: label(assembly.out_of_line),
         references: Vec::with_capacity(fields.len()),
@@ -93,13 +98,15 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
         frame: assembly.frame,
         constants: assembly.constants,
     };
-    let (mut fixed, mut fields) = (&fixed[..], fields.into_iter());
+    let (mut next, mut fields) = (0, fields.into_iter());
     let (mut sizes, mut pieces) = (sizes.into_iter(), placement.pieces.iter());
+    // Where the last instruction is, in the code and among the fixed bytes.
+    let mut last = (0, 0);
     for (item, location) in assembly.items {
         let start = code.bytes.len() as u32;
         let size = match item {
-            Item::Instruction(..) => sizes.next().map_or(0, u32::from),
-            Item::Note(_) => 0,
+            Item::Instruction(..) => sizes.next().unwrap_or(0),
+            Item::Note(_) | Item::Twin(_) => 0,
             _ => pieces.next().map_or(0, |piece| piece.size),
         };
         let is_code = matches!(item, Item::Instruction(..) | Item::Jump(..));
@@ -108,7 +115,8 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
         }
         match item {
             Item::Instruction(instruction, target) => {
-                code.bytes.extend_from_slice(fixed.split_off(..size as usize).unwrap_or_default());
+                code.bytes.extend_from_slice(&fixed[next..][..size as usize]);
+                (last, next) = ((start, next), next + size as usize);
                 if let Some(((symbol, offset), field)) =
                     target.and_then(|target| Some((target, fields.next()?)))
                 {
@@ -129,6 +137,10 @@ pub(crate) fn encode(assembly: Assembly) -> MachineCode {
                 write_padding(&mut code.bytes, size as usize);
             }
             Item::Note(note) => code.notes.push((start, *note)),
+            Item::Twin(_) => {
+                code.wide_changes.resize(last.0 as usize, 0);
+                code.wide_changes.extend_from_slice(&changes[last.1..next]);
+            }
             Item::Label(_) => {}
         }
     }
@@ -140,30 +152,63 @@ fn encode_instructions(assembly: &Assembly) -> (Encoded, Vec<Piece>) {
     let mut encoder = Encoder::try_with_capacity(64, assembly.items.len() * 4).expect("64 is a bitness");
     let (mut sizes, mut fields) = (Vec::with_capacity(assembly.items.len()), Vec::new());
     let (mut pieces, mut gap) = (Vec::with_capacity(2 * assembly.label_count), 0);
-    for (item, _) in &assembly.items {
+    let (mut twin_encoder, mut changes, mut written) = (Encoder::new(64), Vec::new(), 0);
+    for (position, (item, _)) in assembly.items.iter().enumerate() {
         let (mark, size) = match *item {
             Item::Instruction(ref instruction, target) => {
-                let size = encoder
-                    .encode(instruction, 0)
-                    .unwrap_or_else(|error| panic!("{:?}: {error}", instruction.code()));
+                let mut size = encode_one(&mut encoder, instruction);
                 if target.is_some() {
                     let at = encoder.get_constant_offsets();
                     let field =
                         if at.has_displacement() { at.displacement_offset() } else { at.immediate_offset() };
                     fields.push(field as u32);
                 }
-                sizes.push(size as u8);
-                gap += size as u32;
+                let mut twins = assembly.items[position + 1..]
+                    .iter()
+                    .map_while(|(item, _)| if let Item::Twin(twin) = item { Some(twin) } else { None })
+                    .peekable();
+                if twins.peek().is_some() {
+                    twins.for_each(|twin| _ = encode_one(&mut twin_encoder, twin));
+                    let (mut bytes, mut wide) = (encoder.take_buffer(), twin_encoder.take_buffer());
+                    size = size.max(wide.len());
+                    lengthen(&mut bytes, written, size);
+                    lengthen(&mut wide, 0, size);
+                    changes.resize(written, 0);
+                    changes.extend(
+                        bytes[written..].iter().zip(wide.drain(..)).map(|(compact, wide)| compact ^ wide),
+                    );
+                    encoder.set_buffer(bytes);
+                    twin_encoder.set_buffer(wide);
+                }
+                sizes.push(size as u32);
+                (gap, written) = (gap + size as u32, written + size);
                 continue;
             }
-            Item::Note(_) => continue,
+            Item::Note(_) | Item::Twin(_) => continue,
             Item::Label(label) => (Mark::Label(label), 0),
             Item::LoopTop(end) => (Mark::LoopTop(end), 0),
             Item::Jump(condition, target) => (Mark::Jump(condition, target), SHORT_JUMP),
         };
         pieces.push(Piece { gap: std::mem::take(&mut gap), mark, size });
     }
-    (Encoded { bytes: encoder.take_buffer(), sizes, fields }, pieces)
+    (Encoded { bytes: encoder.take_buffer(), changes, sizes, fields }, pieces)
+}
+
+fn encode_one(encoder: &mut Encoder, instruction: &Instruction) -> usize {
+    encoder.encode(instruction, 0).unwrap_or_else(|error| panic!("{:?}: {error}", instruction.code()))
+}
+
+/// Brings the code from `start` on up to a size. A few prefixes that change nothing are cheaper than a no-op.
+fn lengthen(bytes: &mut Vec<u8>, start: usize, size: usize) {
+    const DATA_SEGMENT: u8 = 0x3e;
+    const MOST_PREFIXES: usize = 4;
+    const LONGEST_INSTRUCTION: usize = 15;
+    let missing = start + size - bytes.len();
+    if missing <= MOST_PREFIXES && size <= LONGEST_INSTRUCTION {
+        (0..missing).for_each(|_| bytes.insert(start, DATA_SEGMENT));
+    } else {
+        write_padding(bytes, missing);
+    }
 }
 
 const SHORT_JUMP: u32 = 2;

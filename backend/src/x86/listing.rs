@@ -42,7 +42,7 @@ pub(crate) fn listing(assembly: &Assembly, names: Names) -> Listing {
             &Item::Label(here) if is_target.contains(here.index()) => {
                 listing.push(format!("{}:", label(here)), Location::default())
             }
-            Item::Label(_) | Item::LoopTop(_) => {}
+            Item::Label(_) | Item::LoopTop(_) | Item::Twin(_) => {}
             Item::Instruction(instruction, Some((symbol, _)))
                 if instruction.op0_kind() == OpKind::NearBranch64 =>
             {

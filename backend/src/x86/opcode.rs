@@ -5,7 +5,7 @@ use std::fmt;
 use tigerc_ir::pipeline::CpuLevel;
 use tigerc_ir::{Cond, Fault};
 
-use super::registers::{ARGUMENTS, CALLER_SAVED, RAX, RCX, RDX, VECTORS};
+use super::registers::{ARGUMENTS, CALLER_SAVED, EVERY, R11, RAX, RCX, RDX, VECTORS};
 use super::vector_op::VectorOp;
 use crate::mir::{Collects, Opcode, RegSet, Symbol, Traits};
 
@@ -77,8 +77,12 @@ pub(crate) enum Op {
     /// `(left, right, if_true, if_false)`.
     Select(Test),
     Check(Test, Fault),
-    /// This many bytes of the nursery.
-    Allocate(u32),
+    /// This many bytes of the nursery, in the wide layout and in the compact one.
+    Allocate(u32, u32),
+    /// `(object, compact header, offset, word, ...)`: writes the header, or in the wide layout the words.
+    Header,
+    /// `(int)`: widens the heap unless it fits in 32 bits.
+    Guess,
     /// `(memory, reference)`, just after the one was stored in the other.
     WriteBarrier {
         is_element: bool,
@@ -139,9 +143,19 @@ impl Opcode for Op {
                 def_hints: if wanted == Wanted::Remainder { &[RDX] } else { &[RAX, RDX] },
                 ..operands(0b11, 0)
             },
-            Op::Allocate(_) => Traits { clobbers: VECTORS, collects: Collects::SeeingRegisters, ..plain },
-            Op::Call { collects, .. } => Traits {
-                clobbers: CALLER_SAVED,
+            Op::Allocate(..) => Traits { clobbers: VECTORS, collects: Collects::SeeingRegisters, ..plain },
+            Op::Guess => Traits {
+                clobbers: VECTORS.union(RegSet::of(&[R11])),
+                late_arg: Some(0),
+                collects: Collects::SeeingRegisters,
+                ..plain
+            },
+            Op::Call { callee, collects, .. } => Traits {
+                clobbers: if collects && matches!(callee, Symbol::Function(_)) {
+                    EVERY
+                } else {
+                    CALLER_SAVED
+                },
                 arg_hints: ARGUMENTS,
                 def_hints: &[RAX],
                 is_call: true,
@@ -153,7 +167,9 @@ impl Opcode for Op {
             Op::Return => Traits { arg_hints: &[RAX], ..operands(0b1, 0) },
             Op::Vector(op) => operands(0, op.tied_args()),
             Op::Store | Op::LoadByte | Op::LoadSigned32 | Op::Lea | Op::Prefetch | Op::Update(_) => plain,
-            Op::Clear | Op::WriteBarrier { .. } | Op::Jump | Op::JumpIndirect(_) | Op::Trap => plain,
+            Op::Clear | Op::Header | Op::WriteBarrier { .. } | Op::Jump | Op::JumpIndirect(_) | Op::Trap => {
+                plain
+            }
         }
     }
 
@@ -202,7 +218,7 @@ impl fmt::Display for Op {
             Op::Select(test) => format!("cmov.{test}"),
             Op::Check(test, fault) => format!("check.{fault:?}.{test}"),
             Op::Branch(test) => format!("branch.{test}"),
-            Op::Allocate(bytes) => format!("allocate.{bytes}"),
+            Op::Allocate(_, bytes) => format!("allocate.{bytes}"),
             Op::WriteBarrier { .. } => "barrier".to_owned(),
             Op::Call { collects: true, .. } => "call.safepoint".to_owned(),
             Op::Call { .. } => "call".to_owned(),

@@ -1,5 +1,5 @@
 //! Peepholes on real instructions. Each looks back from one instruction to those just before it, and
-//! never across a label.
+//! never across a label or an instruction that has a twin.
 
 use iced_x86::{Code, Instruction, Mnemonic, OpKind, Register};
 use tigerc_ir::pipeline::Trace;
@@ -15,6 +15,7 @@ pub(crate) fn improve(assembly: &mut Assembly, trace: &mut Trace) {
     for position in 0..items.len() {
         let (before, rest) = items.split_at_mut(position);
         if let [(Item::Instruction(instruction, symbol), _), after @ ..] = rest
+            && !matches!(after.first(), Some((Item::Twin(_), _)))
             && !improve_one(&before[..kept], (instruction, symbol), after, trace)
         {
             continue;

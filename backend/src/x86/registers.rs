@@ -2,6 +2,8 @@
 //!
 //! Calls follow System V, except that calls between Tiger functions pass two more arguments in `r10` and
 //! `r11`, and the rest in [`Symbol::ExtraArguments`](crate::mir::Symbol::ExtraArguments).
+//!
+//! A Tiger function that may collect saves no register: its callers keep their references in the frame anyway.
 
 use iced_x86::Register;
 
@@ -17,7 +19,7 @@ pub(crate) const RDI: PReg = PReg(7);
 const R8: PReg = PReg(8);
 const R9: PReg = PReg(9);
 const R10: PReg = PReg(10);
-const R11: PReg = PReg(11);
+pub(crate) const R11: PReg = PReg(11);
 const R12: PReg = PReg(12);
 const R13: PReg = PReg(13);
 const R14: PReg = PReg(14);
@@ -31,6 +33,7 @@ pub(crate) const ARGUMENTS: &[PReg] = &[RDI, RSI, RDX, RCX, R8, R9, R10, R11];
 pub(crate) const C_ARGUMENTS: usize = 6;
 const CALLEE_SAVED: RegSet = RegSet::of(&[RBX, RBP, R12, R13, R14, R15]);
 pub(crate) const CALLER_SAVED: RegSet = RegSet(!CALLEE_SAVED.0);
+pub(crate) const EVERY: RegSet = RegSet(u32::MAX);
 pub(crate) const VECTORS: RegSet = RegSet(u32::MAX << FIRST_VECTOR);
 
 /// A select has four operands.
@@ -60,6 +63,10 @@ pub(crate) fn qword(register: PReg) -> Register {
 
 pub(crate) fn dword(register: Register) -> Register {
     Register::EAX + (register as u32 - Register::RAX as u32)
+}
+
+pub(crate) fn word(register: Register) -> Register {
+    Register::AX + (register as u32 - Register::RAX as u32)
 }
 
 pub(crate) fn byte(register: Register) -> Register {

@@ -18,7 +18,7 @@ pub(super) fn draw(results: &Results) -> String {
     let mut names = Vec::new();
     for summary in results.summaries() {
         names.extend(summary.races.iter().map(|race| race.program.clone()));
-        names.push(format!("mean beside {}", summary.worst.peer_language));
+        names.push(format!("mean of {}", summary.worst.group));
     }
     let width = NAMES_WIDTH + PANEL_WIDTH * METRICS.len() as f64;
     let height = row_top(names.len()) + ROW_HEIGHT / 2.0;

@@ -99,6 +99,7 @@ fn race(program: &Program, args: &Args) -> Result<Race> {
         .map(|((contender, (compile_seconds, code_bytes)), usage)| Entry {
             compiler: contender.label.clone(),
             run_seconds: usage.cpu_seconds,
+            user_seconds: usage.user_seconds,
             peak_bytes: usage.peak_bytes,
             compile_seconds,
             code_bytes,
@@ -107,7 +108,13 @@ fn race(program: &Program, args: &Args) -> Result<Race> {
     let peer_entries = entries.split_off(ours.len());
     let language = if program.cpp_peer.is_some() { "C++" } else { "C" };
     let best = ours.last().context("no level was chosen")?;
-    Ok(Race::new(&program.name, language, entries, peer_entries, peak_live_bytes(program, best)?))
+    Ok(Race::new(
+        &program.name,
+        (program.group(), language),
+        entries,
+        peer_entries,
+        peak_live_bytes(program, best)?,
+    ))
 }
 
 /// By rising level.

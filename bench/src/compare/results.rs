@@ -20,6 +20,7 @@ pub(super) struct Results {
 #[derive(Serialize)]
 pub(super) struct Race {
     pub(super) program: String,
+    pub(super) group: &'static str,
     pub(super) peer_language: &'static str,
     /// By rising level; never empty.
     tigerc: Vec<Entry>,
@@ -33,6 +34,7 @@ pub(super) struct Race {
 pub(super) struct Entry {
     pub(super) compiler: String,
     pub(super) run_seconds: f64,
+    pub(super) user_seconds: f64,
     pub(super) compile_seconds: f64,
     pub(super) code_bytes: u64,
     pub(super) peak_bytes: u64,
@@ -47,6 +49,9 @@ pub(super) struct Metric {
 }
 
 const RUN_TIME: Metric = Metric { name: "Run time", unit: "s", decimals: 3, of: |entry| entry.run_seconds };
+/// Part of a win over C that never frees is its page faults, which this leaves out.
+const USER_TIME: Metric =
+    Metric { name: "User time", unit: "s", decimals: 3, of: |entry| entry.user_seconds };
 pub(super) const METRICS: [Metric; 4] = [
     RUN_TIME,
     Metric { name: "Compile time", unit: "ms", decimals: 1, of: |entry| entry.compile_seconds * 1e3 },
@@ -54,7 +59,7 @@ pub(super) const METRICS: [Metric; 4] = [
     Metric { name: "Peak memory", unit: "MB", decimals: 1, of: |entry| entry.peak_bytes as f64 / MEGABYTE },
 ];
 
-/// The races against one language.
+/// The races of one group.
 pub(super) struct Summary<'a> {
     pub(super) races: Vec<&'a Race>,
     pub(super) mean: f64,
@@ -64,13 +69,20 @@ pub(super) struct Summary<'a> {
 impl Race {
     pub(super) fn new(
         program: &str,
-        peer_language: &'static str,
+        (group, peer_language): (&'static str, &'static str),
         tigerc: Vec<Entry>,
         peers: Vec<Entry>,
         peak_live_bytes: u64,
     ) -> Self {
-        let race =
-            Self { program: program.to_owned(), peer_language, tigerc, peers, ratio: 0.0, peak_live_bytes };
+        let race = Self {
+            program: program.to_owned(),
+            group,
+            peer_language,
+            tigerc,
+            peers,
+            ratio: 0.0,
+            peak_live_bytes,
+        };
         Self { ratio: race.ratio_of(&RUN_TIME), ..race }
     }
 
@@ -98,8 +110,8 @@ impl Race {
 
 impl Results {
     pub(super) fn summaries(&self) -> impl Iterator<Item = Summary<'_>> {
-        ["C", "C++"].into_iter().filter_map(|language| {
-            let races: Vec<&Race> = self.races.iter().filter(|race| race.peer_language == language).collect();
+        ["applications", "kernels", "extensions"].into_iter().filter_map(|group| {
+            let races: Vec<&Race> = self.races.iter().filter(|race| race.group == group).collect();
             let worst = races.iter().copied().max_by(|left, right| left.ratio.total_cmp(&right.ratio))?;
             Some(Summary { mean: measure::geometric_mean(races.iter().map(|race| race.ratio)), worst, races })
         })
@@ -137,12 +149,12 @@ impl fmt::Display for Results {
         writeln!(out, "A ratio is {}; below 1 is a win.", self.caption())?;
         writeln!(out, "Times are user plus system; a run time is the least of {}.", self.runs)?;
         writeln!(out, "Measured on {}, with {}.\n", report::machine(), self.compilers.join("; "))?;
-        for metric in &METRICS {
+        for metric in [&RUN_TIME, &USER_TIME].into_iter().chain(&METRICS[1..]) {
             for summary in self.summaries() {
-                let language = summary.worst.peer_language;
+                let Race { group, peer_language, .. } = summary.worst;
                 writeln!(
                     out,
-                    "## {} beside {language} ({})\n\n{}",
+                    "## {} of {group} beside {peer_language} ({})\n\n{}",
                     metric.name,
                     metric.unit,
                     summary.table(metric)
@@ -150,11 +162,12 @@ impl fmt::Display for Results {
             }
         }
         for Summary { races, mean, worst } in self.summaries() {
-            let Race { program, peer_language, ratio, .. } = worst;
+            let Race { program, group, peer_language, ratio, .. } = worst;
+            let user = measure::geometric_mean(races.iter().map(|race| race.ratio_of(&USER_TIME)));
             let count = races.len();
             writeln!(
                 out,
-                "- Run time beside {peer_language}: geometric mean {mean:.2} over {count} programs; worst {program} {ratio:.2}."
+                "- Run time of {group} beside {peer_language}: geometric mean {mean:.2} over {count} programs; worst {program} {ratio:.2}; user time alone {user:.2}."
             )?;
         }
         let over: Vec<&str> =
@@ -172,11 +185,18 @@ pub(super) mod tests {
         let [slow, fast, gcc, clang] = seconds.map(|run_seconds| Entry {
             compiler: "any".into(),
             run_seconds,
+            user_seconds: run_seconds - 0.5,
             compile_seconds: 0.1,
             code_bytes: 100,
             peak_bytes: peak_megabytes << 20,
         });
-        Race::new(program, language, vec![slow, fast], vec![gcc, clang], 10 << 20)
+        Race::new(
+            program,
+            (if language == "C" { "kernels" } else { "extensions" }, language),
+            vec![slow, fast],
+            vec![gcc, clang],
+            10 << 20,
+        )
     }
 
     pub(in crate::compare) fn sample() -> Results {
@@ -198,7 +218,12 @@ pub(super) mod tests {
     #[test]
     fn the_highest_level_races_the_faster_peer_of_its_own_language() {
         let text = sample().to_string();
-        assert!(text.contains("beside C: geometric mean 0.50 over 2 programs; worst loss 2.00."), "{text}");
+        assert!(
+            text.contains(
+                "beside C: geometric mean 0.50 over 2 programs; worst loss 2.00; user time alone 0.39."
+            ),
+            "{text}"
+        );
         assert!(text.contains("beside C++: geometric mean 3.00 over 1 programs"), "{text}");
     }
 

@@ -10,7 +10,7 @@ use super::translate::{Code, List, STATIC, Slot, Step};
 use super::{FAULT_STATUS, Finished, Halt, InvalidIr, Options, Stop};
 use crate::text::{instruction_text, terminator_text};
 use crate::verify::{Signatures, Site};
-use crate::{Fault, FuncId, Id, Location, Module, Type};
+use crate::{Bounds, Fault, FuncId, Id, Location, Module, Type};
 
 const WRITE_FAILURE: &str = "cannot write to standard output";
 
@@ -157,7 +157,8 @@ impl Machine<'_, '_> {
                 self.set(result, object);
             }
             Step::LoadField(field, result, record) => {
-                self.set(result, self.heap.words[self.heap.field(self.get(record), field)?]);
+                let held = self.heap.words[self.heap.field(self.get(record), field)?];
+                self.set(result, within(held, self.module.declarations.fields[field].bounds)?);
             }
             Step::LoadWritten(field, result, record) => {
                 let held = self.heap.words[self.heap.field(self.get(record), field)?];
@@ -177,7 +178,7 @@ impl Machine<'_, '_> {
             Step::LoadElement(ty, lane, result, array, index) => {
                 let word =
                     self.heap.element(self.get(array), ty, self.get(index).wrapping_add(lane.into()))?;
-                self.set(result, self.heap.words[word]);
+                self.set(result, within(self.heap.words[word], self.module.declarations.arrays[ty].bounds)?);
             }
             Step::StoreElement(ty, lane, array, index, value) => {
                 let word =
@@ -349,6 +350,11 @@ impl Machine<'_, '_> {
         };
         InvalidIr { function: function.name.clone(), instruction, location: self.location(), problem }
     }
+}
+
+#[inline(always)]
+fn within(loaded: i64, bounds: Bounds) -> Result<i64, Halt> {
+    if bounds.admits(loaded) { Ok(loaded) } else { Err(Halt::Invalid("an int outside its declared bounds")) }
 }
 
 fn fault_message(fault: Fault, left: i64, right: i64) -> String {

@@ -3,7 +3,7 @@
 use super::lexer::{Cursor, Parsed};
 use super::parser::Scope;
 use super::printer::{field_name, spelt};
-use crate::{Declarations, Kind, Referent, Type};
+use crate::{Bounds, Declarations, Kind, Referent, Type};
 
 /// A kind as a file spells it.
 pub(crate) fn kind_text(declarations: &Declarations, kind: Kind) -> String {
@@ -25,6 +25,25 @@ pub(crate) fn kind_text(declarations: &Declarations, kind: Kind) -> String {
 
 pub(super) fn type_text(declarations: &Declarations, ty: Type, kind: Kind) -> String {
     if ty == Type::Ref && declarations.has_kinds { kind_text(declarations, kind) } else { ty.to_string() }
+}
+
+/// What follows `int` in a field or an array type.
+pub(super) fn bounds_text(bounds: Bounds) -> String {
+    let Bounds { low, high, is_small } = bounds;
+    let promise =
+        if Bounds::new(low, high) == Bounds::NONE { String::new() } else { format!(" from {low} to {high}") };
+    if is_small { promise + " small" } else { promise }
+}
+
+/// Reads that, if the type before it was `int`.
+pub(super) fn read_bounds(cursor: &mut Cursor, ty: Type) -> Parsed<Bounds> {
+    let mut bounds = Bounds::NONE;
+    if ty == Type::Int && cursor.eat("from") {
+        bounds.low = cursor.number()?;
+        bounds.high = cursor.expect("to").and_then(|()| cursor.number())?;
+    }
+    bounds.is_small = ty == Type::Int && cursor.eat("small");
+    Ok(bounds)
 }
 
 /// A type as it was read. Its names are looked up later, as declarations come in any order.

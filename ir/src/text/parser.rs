@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::FORMAT_VERSION;
 use super::body::{Header, Positions, parse_body};
-use super::kinds::Written;
+use super::kinds::{Written, read_bounds};
 use super::lexer::{Cursor, Parsed, Position, error_at};
 use crate::analysis::Need;
 use crate::verify::{self, Signature, Signatures, Site};
@@ -274,6 +274,7 @@ impl Scope {
                 cursor.expect("of")?;
                 let written = self.scalar_type(cursor)?;
                 let array = self.declarations.add_array(&name, written.ty);
+                self.declarations.arrays[array].bounds = read_bounds(cursor, written.ty)?;
                 deferred.kinds.push((Holder::Elements(array), written));
                 declare(&mut self.arrays, at, &name, array)?;
             }
@@ -329,6 +330,7 @@ impl Scope {
             cursor.expect(":")?;
             let written = self.scalar_type(cursor)?;
             let field = self.declarations.add_field(record, &name, written.ty);
+            self.declarations.fields[field].bounds = read_bounds(cursor, written.ty)?;
             deferred.kinds.push((Holder::Field(field), written));
             match self.fields.insert((record, name.clone()), field) {
                 None => Ok(()),

@@ -5,7 +5,7 @@
 use rustc_hash::FxHashSet;
 
 use super::FORMAT_VERSION;
-use super::kinds::{kind_text, type_text};
+use super::kinds::{bounds_text, kind_text, type_text};
 use super::spelling::{Keyword, Quoted, Spelt, implied_type};
 use crate::analysis::Cfg;
 use crate::kinds::Kinds;
@@ -146,7 +146,12 @@ fn declaration_lines(declarations: &Declarations) -> Vec<String> {
     for (id, record) in declarations.records.iter() {
         let fields = record.fields.iter().map(|&field| match declarations.fields.get(field) {
             Some(own) if own.record == id => {
-                format!("{}: {}", Spelt(&own.name), type_text(declarations, own.ty, own.kind))
+                format!(
+                    "{}: {}{}",
+                    Spelt(&own.name),
+                    type_text(declarations, own.ty, own.kind),
+                    bounds_text(own.bounds)
+                )
             }
             _ => field_name(declarations, field),
         });
@@ -155,9 +160,10 @@ fn declaration_lines(declarations: &Declarations) -> Vec<String> {
     }
     for array in declarations.arrays.as_slice() {
         lines.push(format!(
-            "array {} of {}",
+            "array {} of {}{}",
             Spelt(&array.name),
-            type_text(declarations, array.element, array.kind)
+            type_text(declarations, array.element, array.kind),
+            bounds_text(array.bounds)
         ));
     }
     for global in declarations.globals.as_slice() {

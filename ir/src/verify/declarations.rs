@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::kinds::is_declared;
 use super::{is_scalar, is_symbol, require};
-use crate::{Declarations, Type};
+use crate::{Bounds, Declarations, Type};
 
 const MOST_COUNTERS: u32 = 1 << 26;
 
@@ -19,6 +19,13 @@ pub(super) fn check(declarations: &Declarations) -> Result<(), String> {
     for (name, ty) in holders {
         if !is_scalar(ty) {
             return Err(format!("`{name}` holds {ty}, and not int or ref"));
+        }
+    }
+    let bounded = (arrays.iter().map(|array| (&array.name, array.element, array.bounds)))
+        .chain(declarations.fields.as_slice().iter().map(|field| (&field.name, field.ty, field.bounds)));
+    for (name, ty, bounds) in bounded {
+        if bounds.low > bounds.high || ty != Type::Int && bounds != Bounds::NONE {
+            return Err(format!("nothing that `{name}` holds can be from {} to {}", bounds.low, bounds.high));
         }
     }
     let mut kinds = (arrays.iter().map(|array| array.kind))

@@ -158,6 +158,19 @@ impl Cells {
         pop(stack)
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.facts.len()
+    }
+
+    pub(super) fn fact(&self, cell: Cell) -> Fact {
+        self.facts[cell]
+    }
+
+    /// What is true of all that is put in a global, a field or the elements of an array type.
+    pub fn held_in(&self, region: Region) -> Fact {
+        self.fact(self.of_region(region))
+    }
+
     pub(super) fn of_region(&self, region: Region) -> Cell {
         Cell::new(match region {
             Region::Global(global) => global.index(),

@@ -74,6 +74,15 @@ pub(super) enum Flow {
     },
 }
 
+/// The inputs of each phi.
+pub(super) fn phi_inputs(function: &Function, cfg: &Cfg) -> Groups<Value, Value> {
+    let edges = cfg.reverse_postorder().iter().flat_map(|&block| &function[block].terminator.edges);
+    let pairs: Vec<_> = edges
+        .flat_map(|edge| function[edge.target].phis.iter().copied().zip(edge.args.iter().copied()))
+        .collect();
+    Groups::new(function.values.len(), &pairs)
+}
+
 /// Writes the formulas for a function's values.
 pub(super) struct Formulas<'a> {
     cells: &'a Cells,
@@ -85,17 +94,8 @@ pub(super) struct Formulas<'a> {
 
 impl<'a> Formulas<'a> {
     pub(super) fn new(cells: &'a Cells, id: FuncId, function: &'a Function, cfg: &Cfg) -> Self {
-        let edges = cfg.reverse_postorder().iter().flat_map(|&block| &function[block].terminator.edges);
-        let pairs: Vec<_> = edges
-            .flat_map(|edge| function[edge.target].phis.iter().copied().zip(edge.args.iter().copied()))
-            .collect();
-        Self {
-            cells,
-            id,
-            function,
-            inputs: (!pairs.is_empty()).then(|| Groups::new(function.values.len(), &pairs)),
-            steps: Vec::new(),
-        }
+        let has_phis = cfg.reverse_postorder().iter().any(|&block| !function[block].phis.is_empty());
+        Self { cells, id, function, inputs: has_phis.then(|| phi_inputs(function, cfg)), steps: Vec::new() }
     }
 
     pub(super) fn push(&mut self, value: Value) {
@@ -264,7 +264,7 @@ impl Flows {
 
 /// Shows `write` each value that is put in a cell at a point, with that cell.
 #[inline]
-fn for_each_write(
+pub(super) fn for_each_write(
     cells: &Cells,
     declarations: &Declarations,
     (id, function): (FuncId, &Function),

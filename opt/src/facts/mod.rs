@@ -20,9 +20,11 @@ mod induction;
 mod interval;
 mod knowledge;
 mod linear;
+mod magnitudes;
 mod memory;
 mod nests;
 mod patterns;
+mod places;
 mod queries;
 mod ranges;
 mod reduction;
@@ -40,6 +42,6 @@ pub(crate) use uses::by_value;
 pub use uses::{Use, User, uses};
 pub use writes::Writes;
 pub(crate) use {
-    dependence::*, diamond::*, expression::*, flat::*, induction::*, knowledge::*, linear::*, memory::*,
-    nests::*, patterns::*, ranges::*, reduction::*, sites::*, tags::*, trips::*,
+    dependence::*, diamond::*, expression::*, flat::*, induction::*, knowledge::*, linear::*, magnitudes::*,
+    memory::*, nests::*, patterns::*, places::*, ranges::*, reduction::*, sites::*, tags::*, trips::*,
 };

@@ -9,6 +9,7 @@ pub(crate) mod final_values;
 pub(crate) mod guarded_if_convert;
 pub(crate) mod interchange;
 pub(crate) mod invariant_divisor;
+pub(crate) mod lazy_remainders;
 pub(crate) mod licm;
 mod nest;
 pub(crate) mod peel;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// From the bottom up. The folders of one level do not use each other.
 const LEVELS: [&[&str]; 6] = [&["manager"], &["facts"], &["edit"], &["profile"], PASSES, &["inspect"]];
-const PASSES: &[&str] = &["scalar", "calls", "program", "loops"];
+const PASSES: &[&str] = &["scalar", "calls", "program", "loops", "data"];
 
 fn source(folder: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder)

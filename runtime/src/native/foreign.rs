@@ -1,9 +1,11 @@
 //! Living beside a C library, and the functions of `tiger.h`.
 //!
-//! The library is reached through weak symbols, which are null in an executable linked without one.
+//! The library is reached through weak symbols, which are null in an executable linked without one. A program
+//! that calls C has the wide layout.
 
 use super::global::Global;
-use super::heap::{self, Caller, object};
+use super::heap::object::{Layout, Wide};
+use super::heap::{self, Caller};
 use super::memory::copy_bytes;
 use super::system::Errno;
 use super::{exit, io, strings};
@@ -82,8 +84,9 @@ unsafe extern "C" fn tiger_string_allocate(length: i64) -> usize {
     if length as u64 > MAX_LENGTH {
         exit::fail(&[&"a foreign function asked for a string of length ", &length]);
     }
-    let string = heap::allocate_without_collecting(object::string_size(length as usize));
-    strings::initialize(string, length as usize)
+    let string = heap::allocate_without_collecting(Wide::sequence_size(strings::HEADER, length as usize));
+    Wide::initialize(string, strings::HEADER, length as usize);
+    string
 }
 
 /// # Safety

@@ -25,6 +25,17 @@ macro_rules! collecting_function {
     };
 }
 
+/// Calls a generic function for the layout that is in use.
+macro_rules! in_layout {
+    ($($function:ident).+ ($($argument:expr),*)) => {
+        if $crate::native::heap::object::is_compact() {
+            $($function).+::<$crate::native::heap::object::Compact>($($argument),*)
+        } else {
+            $($function).+::<$crate::native::heap::object::Wide>($($argument),*)
+        }
+    };
+}
+
 mod arrays;
 mod cpu;
 mod exit;

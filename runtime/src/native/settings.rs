@@ -15,6 +15,8 @@ pub(super) struct Settings {
     pub(super) stress_period: usize,
     /// Divides the sizes that the collector's policy goes by; 0 leaves them.
     pub(super) size_divisor: usize,
+    /// Leave the compact layout at this collection; at 0, never enter it.
+    pub(super) widen_at: Option<usize>,
     pub(super) statistics: bool,
     pub(super) profile_path: Option<&'static [u8]>,
 }
@@ -49,6 +51,8 @@ impl Settings {
             b"TIGER_STACK_LIMIT" => self.stack_limit = Some(size()),
             b"TIGER_GC_STRESS" => self.stress_period = count(),
             b"TIGER_GC_SHRINK" => self.size_divisor = count(),
+            b"TIGER_GC_WIDEN" => self.widen_at = Some(count()),
+
             b"TIGER_GC_STATS" => self.statistics = count() != 0,
             b"TIGER_PROFILE" => self.profile_path = Some(value),
             _ => {}

@@ -1,10 +1,16 @@
 //! The string functions of the library. Every result of length 0 or 1 is one of the shared short strings.
 
-use super::heap::{self, Caller, object};
-use super::memory::{copy_bytes, load, store};
-use crate::abi::{DATA_OFFSET, LENGTH_OFFSET, SHORT_STRING_STRIDE, WORD, header};
-use core::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
+use super::heap::object::{self, Layout};
+use super::heap::{self, Caller};
+use super::memory::{copy_bytes, copy_one, load};
+use crate::abi::{DATA_OFFSET, SHORT_STRING_STRIDE, WORD, header};
+use core::arch::x86_64::{__m128i, _mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8};
 use core::cmp::Ordering;
+
+/// A string's header, in either layout.
+pub(super) const HEADER: usize = header::STRING as usize;
+/// What [`copy_short`] can copy.
+const SHORT_BYTES: usize = 32;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(32))]
@@ -42,13 +48,15 @@ pub(super) unsafe fn bytes<'a>(string: usize) -> &'a [u8] {
     core::slice::from_raw_parts((string + DATA_OFFSET) as *const u8, object::length(string))
 }
 
+/// Copies with no branch, as two pieces that may start up to 15 bytes early.
+///
 /// # Safety
-/// `string` is newly allocated, with room for `length` bytes.
+/// The count is from 1 to [`SHORT_BYTES`], and the 15 bytes before each range can be read, or overwritten.
 #[inline(always)]
-pub(super) unsafe fn initialize(string: usize, length: usize) -> usize {
-    store(string, header::STRING as usize);
-    store(string + LENGTH_OFFSET, length);
-    string
+unsafe fn copy_short(to: usize, from: usize, count: usize) {
+    const PIECE: usize = size_of::<__m128i>();
+    copy_one::<__m128i>(to + count - PIECE, from + count - PIECE);
+    copy_one::<__m128i>(to + count.min(PIECE) - PIECE, from + count.min(PIECE) - PIECE);
 }
 
 collecting_function!("tiger_concat", "rdx", concat);
@@ -56,37 +64,59 @@ collecting_function!("tiger_concat", "rdx", concat);
 /// # Safety
 /// Both arguments are strings, and the call is a safepoint.
 unsafe extern "C" fn concat(left: usize, right: usize, return_slot: usize) -> usize {
-    match (object::length(left), object::length(right)) {
-        (0, _) => right,
-        (_, 0) => left,
-        (left_length, right_length) => {
-            match heap::try_allocate(object::string_size(left_length + right_length)) {
-                Some(result) => join(result, left, right),
-                None => concat_slowly(left, right, return_slot),
-            }
-        }
+    in_layout!(try_concat_short(left, right)).unwrap_or_else(|| concat_any(left, right, return_slot))
+}
+
+/// # Safety
+/// Both arguments are strings.
+#[inline(always)]
+unsafe fn try_concat_short<L: Layout>(left: usize, right: usize) -> Option<usize> {
+    let (left_length, right_length) = (L::length(left), L::length(right));
+    if left_length.wrapping_sub(1) | right_length.wrapping_sub(1) >= SHORT_BYTES {
+        return None;
     }
+    // Each step overwrites what the one before spilled.
+    let result = heap::try_allocate(L::sequence_size(HEADER, left_length + right_length))?;
+    copy_short(result + DATA_OFFSET + left_length, right + DATA_OFFSET, right_length);
+    copy_short(result + DATA_OFFSET, left + DATA_OFFSET, left_length);
+    L::initialize(result, HEADER, left_length + right_length);
+    Some(result)
 }
 
 /// # Safety
 /// As for [`concat`].
-#[cold]
 #[inline(never)]
-unsafe extern "C" fn concat_slowly(left: usize, right: usize, return_slot: usize) -> usize {
-    let size = object::string_size(object::length(left) + object::length(right));
-    let mut arguments = [left, right];
-    let result = heap::allocate(size, &mut Caller::new(return_slot, &mut arguments));
-    join(result.address, arguments[0], arguments[1])
-}
-
-/// # Safety
-/// `result` is newly allocated, with room for both strings.
-#[inline(always)]
-unsafe fn join(result: usize, left: usize, right: usize) -> usize {
+unsafe extern "C" fn concat_any(left: usize, right: usize, return_slot: usize) -> usize {
     let (left_length, right_length) = (object::length(left), object::length(right));
+    if left_length == 0 || right_length == 0 {
+        return if left_length == 0 { right } else { left };
+    }
+    let (result, [left, right]) = allocate(left_length + right_length, [left, right], return_slot);
     copy_bytes(result + DATA_OFFSET, left + DATA_OFFSET, left_length);
     copy_bytes(result + DATA_OFFSET + left_length, right + DATA_OFFSET, right_length);
-    initialize(result, left_length + right_length)
+    result
+}
+
+/// Starts a string, and says where its sources now are.
+///
+/// # Safety
+/// They are strings, and the call is a safepoint.
+#[inline(always)]
+unsafe fn allocate<const COUNT: usize>(
+    length: usize,
+    sources: [usize; COUNT],
+    return_slot: usize,
+) -> (usize, [usize; COUNT]) {
+    #[inline(always)]
+    unsafe fn try_allocate<L: Layout>(length: usize) -> Option<usize> {
+        heap::try_allocate(L::sequence_size(HEADER, length))
+            .inspect(|&result| L::initialize(result, HEADER, length))
+    }
+    if let Some(result) = in_layout!(try_allocate(length)) {
+        return (result, sources);
+    }
+    let mut moved = sources;
+    (heap::allocate_sequence(HEADER, length, &mut Caller::new(return_slot, &mut moved)).address, moved)
 }
 
 collecting_function!("tiger_substring", "rcx", substring);
@@ -94,38 +124,37 @@ collecting_function!("tiger_substring", "rcx", substring);
 /// # Safety
 /// The range lies within the string, and the call is a safepoint.
 unsafe extern "C" fn substring(string: usize, first: usize, count: usize, return_slot: usize) -> usize {
-    match count {
-        0 => empty(),
-        1 => of_byte(*bytes(string).get_unchecked(first)),
-        _ if count == object::length(string) => string,
-        _ => match heap::try_allocate(object::string_size(count)) {
-            Some(result) => extract(result, string, first, count),
-            None => substring_slowly(string, first, count, return_slot),
-        },
+    in_layout!(try_substring_short(string, first, count))
+        .unwrap_or_else(|| substring_any(string, first, count, return_slot))
+}
+
+/// # Safety
+/// The range lies within the string.
+#[inline(always)]
+unsafe fn try_substring_short<L: Layout>(string: usize, first: usize, count: usize) -> Option<usize> {
+    if !(2..=SHORT_BYTES).contains(&count) || count == L::length(string) {
+        return None;
     }
+    let result = heap::try_allocate(L::sequence_size(HEADER, count))?;
+    copy_short(result + DATA_OFFSET, string + DATA_OFFSET + first, count);
+    L::initialize(result, HEADER, count);
+    Some(result)
 }
 
 /// # Safety
 /// As for [`substring`].
-#[cold]
 #[inline(never)]
-unsafe extern "C" fn substring_slowly(
-    string: usize,
-    first: usize,
-    count: usize,
-    return_slot: usize,
-) -> usize {
-    let mut arguments = [string];
-    let result = heap::allocate(object::string_size(count), &mut Caller::new(return_slot, &mut arguments));
-    extract(result.address, arguments[0], first, count)
-}
-
-/// # Safety
-/// `result` is newly allocated with room for the range, which lies within the string.
-#[inline(always)]
-unsafe fn extract(result: usize, string: usize, first: usize, count: usize) -> usize {
-    copy_bytes(result + DATA_OFFSET, string + DATA_OFFSET + first, count);
-    initialize(result, count)
+unsafe extern "C" fn substring_any(string: usize, first: usize, count: usize, return_slot: usize) -> usize {
+    match count {
+        0 => empty(),
+        1 => of_byte(*bytes(string).get_unchecked(first)),
+        _ if count == object::length(string) => string,
+        _ => {
+            let (result, [string]) = allocate(count, [string], return_slot);
+            copy_bytes(result + DATA_OFFSET, string + DATA_OFFSET + first, count);
+            result
+        }
+    }
 }
 
 /// Compares the first `count` bytes of two strings.

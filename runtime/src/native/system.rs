@@ -46,6 +46,7 @@ mod number {
     pub(super) const POLL: usize = 7;
     pub(super) const MMAP: usize = 9;
     pub(super) const MPROTECT: usize = 10;
+    pub(super) const MUNMAP: usize = 11;
     pub(super) const SIGACTION: usize = 13;
     pub(super) const SIGRETURN: usize = 15;
     pub(super) const IOCTL: usize = 16;
@@ -151,10 +152,39 @@ pub(super) fn is_terminal(file: usize) -> bool {
 
 /// Maps zeroed memory, which costs nothing until it is touched.
 pub(super) fn map(bytes: usize) -> Option<usize> {
+    map_near(0, bytes)
+}
+
+/// The same at this address, if it is free.
+pub(super) fn map_at(start: usize, bytes: usize) -> Option<usize> {
+    let found = map_near(start, bytes)?;
+    if found != start {
+        // SAFETY: the mapping is new.
+        unsafe { unmap(found, bytes) };
+    }
+    (found == start).then_some(start)
+}
+
+fn map_near(hint: usize, bytes: usize) -> Option<usize> {
     const READ_WRITE: usize = 3;
     const PRIVATE_ANONYMOUS_UNRESERVED: usize = 0x4022;
     // SAFETY: the kernel picks an address that is not in use.
-    unsafe { call(number::MMAP, [0, bytes, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, usize::MAX]) }.ok()
+    unsafe { call(number::MMAP, [hint, bytes, READ_WRITE, PRIVATE_ANONYMOUS_UNRESERVED, usize::MAX]) }.ok()
+}
+
+/// # Safety
+/// The pages are not used again.
+pub(super) unsafe fn unmap(start: usize, bytes: usize) {
+    _ = call(number::MUNMAP, [start, bytes]);
+}
+
+/// Lets these bytes of code be written, or stops that. They can be run either way.
+pub(super) fn set_code_writable(code: &[u8], is_writable: bool) -> Result<(), Errno> {
+    const READ_EXECUTE: usize = 5;
+    const WRITE: usize = 2;
+    let (start, access) = (code.as_ptr() as usize, READ_EXECUTE | if is_writable { WRITE } else { 0 });
+    // SAFETY: code stays readable and executable.
+    unsafe { call(number::MPROTECT, [start / PAGE * PAGE, start % PAGE + code.len(), access]) }.map(drop)
 }
 
 /// # Safety

@@ -57,6 +57,13 @@ impl<T: Copy> Vector<T> {
         Some(item)
     }
 
+    pub(super) fn free(self) {
+        if self.capacity > 0 {
+            // SAFETY: this is the whole mapping, and its owner is gone.
+            unsafe { system::unmap(self.items.as_ptr() as usize, self.capacity * size_of::<T>()) };
+        }
+    }
+
     pub(super) fn truncate(&mut self, length: usize) {
         self.length = self.length.min(length);
     }

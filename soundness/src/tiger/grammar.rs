@@ -22,6 +22,7 @@ const SOURCES: &[&str] = &[
     include_str!("idioms/arithmetic.txt"),
     include_str!("idioms/calls.txt"),
     include_str!("idioms/kernels.txt"),
+    include_str!("idioms/layout.txt"),
     include_str!("idioms/loops.txt"),
     include_str!("idioms/memory.txt"),
     include_str!("idioms/nests.txt"),

@@ -73,6 +73,11 @@ pub(crate) fn space(random: &mut Random) -> String {
     with_prelude(&Generator::new(random).alone("space"))
 }
 
+/// A program aimed at the choices of layout.
+pub(crate) fn layout(random: &mut Random) -> String {
+    with_prelude(&Generator::new(random).alone("layout"))
+}
+
 /// A program of EPITA's dialect: a core one, with each number cut down to 32 bits.
 pub(crate) fn epita(random: &mut Random) -> String {
     let mut text = if random.percent(50) { program(random) } else { idiom(random) };

@@ -42,6 +42,11 @@ fn queues_chains_and_recursions_stay_small_in_every_trial() {
 }
 
 #[test]
+fn programs_aimed_at_layouts_agree_in_every_trial() {
+    check(Language::Layout, 15);
+}
+
+#[test]
 fn calls_of_c_agree_with_their_twins() {
     if std::process::Command::new("cc").arg("--version").output().is_err() {
         assert!(std::env::var("CI").as_deref() != Ok("true"), "CI must have cc");

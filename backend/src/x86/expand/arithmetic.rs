@@ -6,7 +6,7 @@ use tigerc_ir::Cond;
 
 use super::Expander;
 use super::operand::Operand::{self, Int, Reg};
-use crate::mir::Inst;
+use crate::mir::{Inst, Packed};
 use crate::x86::assembly::{Item, condition_code};
 use crate::x86::opcode::{Alu, Shift, Test, Wanted};
 use crate::x86::{Op, registers};
@@ -146,9 +146,10 @@ impl Expander<'_> {
             (Alu::Sub, Reg(base), Int(offset)) if offset != i32::MIN.into() => {
                 self.emit(Lea_r64_m, &[target, Operand::at(base, -offset as i32)])
             }
-            (Alu::Add, Reg(base), Reg(index)) => {
-                self.emit(Lea_r64_m, &[target, Operand::Memory { base, index, scale: 1, offset: 0 }])
-            }
+            (Alu::Add, Reg(base), Reg(index)) => self.emit(
+                Lea_r64_m,
+                &[target, Operand::Memory { base, index, scale: 1, offset: 0, packed: Packed::Same }],
+            ),
             (Alu::Sub, ..) if right.mentions(result) => self.subtract_from(result, left, right),
             _ => {
                 self.load(result, left);

@@ -40,7 +40,7 @@ impl Expander<'_> {
             Op::Call { callee, collects, .. } => {
                 self.call(callee);
                 if collects {
-                    self.note_safepoint(site, 0);
+                    self.note_safepoint(site, (0, 0));
                 }
             }
             Op::TailCall(callee) => {
@@ -73,7 +73,7 @@ impl Expander<'_> {
         self.grow(-(stacked + stacked % 2));
     }
 
-    pub(super) fn note_safepoint(&mut self, site: (Block, usize), allocation_bytes: u32) {
+    pub(super) fn note_safepoint(&mut self, site: (Block, usize), allocation_bytes: (u32, u32)) {
         let Allocation { roots, homes, .. } = self.input.allocation;
         let (roots, fixed_roots) = (&roots[&site], homes.fixed.len() as u32);
         let variables = (0..homes.mapped.len() as u32).filter_map(|bit| match roots.homes >> bit & 1 {

@@ -7,7 +7,7 @@ use tigerc_runtime::abi;
 
 use super::Expander;
 use super::operand::Operand;
-use crate::mir::{Arg, Function, Inst, Kind, Opcode, RegSet, Registers};
+use crate::mir::{Arg, Function, Inst, Kind, Opcode, Packed, RegSet, Registers};
 use crate::regalloc::Allocation;
 use crate::shrink_wrap;
 use crate::x86::assembly::{Frame, Item, Note, Stack};
@@ -144,7 +144,13 @@ impl Expander<'_> {
         }
         // The counter runs down to 1, which makes up for the word that saves its register.
         let (index, again) = (Register::RAX, self.new_label());
-        let word = Operand::Memory { base: Register::RSP, index, scale: abi::WORD as u8, offset: first };
+        let word = Operand::Memory {
+            base: Register::RSP,
+            index,
+            scale: abi::WORD as u8,
+            offset: first,
+            packed: Packed::Same,
+        };
         self.emit(Code::Push_r64, &[Operand::Reg(index)]);
         self.grew(1);
         self.load(index, Operand::Int(count.into()));

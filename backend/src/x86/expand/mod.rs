@@ -6,6 +6,7 @@ mod calls;
 mod frame;
 mod heap;
 mod operand;
+mod twins;
 mod vector;
 
 use std::mem::take;
@@ -35,6 +36,8 @@ pub(crate) struct Input<'a> {
     pub layout: &'a Layout,
     pub cpu: CpuLevel,
     pub aligns_loops: bool,
+    /// Whether the program starts in the compact layout.
+    pub is_compact: bool,
     /// Whether a debugger will look at the variables.
     pub notes_variables: bool,
 }
@@ -172,7 +175,9 @@ impl Expander<'_> {
             Op::Entry => self.receive_parameters(inst),
             Op::Call { .. } | Op::TailCall(_) | Op::Return => self.expand_call(inst, site),
             Op::Check(test, fault) => self.expand_check(inst, test, fault),
-            Op::Allocate(bytes) => self.expand_allocation(inst, bytes, site),
+            Op::Allocate(wide, compact) => self.expand_allocation(inst, (wide, compact), site),
+            Op::Header => self.expand_header(inst),
+            Op::Guess => self.expand_guess(inst, site),
             Op::WriteBarrier { is_element } => self.expand_barrier(inst, is_element),
             Op::Clear => self.expand_clear(inst),
             Op::Trap => self.emit(Code::Ud2, &[]),
@@ -223,7 +228,11 @@ impl Expander<'_> {
     }
 
     fn emit(&mut self, code: Code, operands: &[Operand]) {
-        self.push(operand::instruction(code, operands));
+        if let Some(position) = operands.iter().position(Operand::is_packed) {
+            return self.emit_packed(code, operands, position);
+        }
+        let (instruction, target) = operand::bare_instruction(code, operands);
+        self.push(Item::Instruction(instruction, target));
     }
 
     fn new_label(&mut self) -> Label {

@@ -5,9 +5,9 @@ use tigerc_ir::Id;
 use tigerc_runtime::abi;
 
 use super::Expander;
-use crate::mir::{Arg, Inst, Kind, Symbol, VReg};
+use crate::mir::{Arg, Inst, Kind, Packed, Symbol, VReg};
 use crate::parallel_copy::{self, Step};
-use crate::x86::assembly::Item;
+
 use crate::x86::{Op, registers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,6 +19,7 @@ pub(super) enum Operand {
         index: Register,
         scale: u8,
         offset: i32,
+        packed: Packed,
     },
     Static(Symbol, i32),
     AddressOf(Symbol, i32),
@@ -28,7 +29,7 @@ pub(super) enum Operand {
 
 impl Operand {
     pub(super) fn at(base: Register, offset: i32) -> Self {
-        Self::Memory { base, index: Register::None, scale: 1, offset }
+        Self::Memory { base, index: Register::None, scale: 1, offset, packed: Packed::Same }
     }
 
     pub(super) fn mentions(self, register: Register) -> bool {
@@ -37,6 +38,10 @@ impl Operand {
             Self::Memory { base, index, .. } => base == register || index == register,
             _ => false,
         }
+    }
+
+    pub(super) fn is_packed(&self) -> bool {
+        matches!(self, Self::Memory { packed: Packed::At(..) | Packed::Element(_), .. })
     }
 
     pub(super) fn is_memory(self) -> bool {
@@ -49,8 +54,8 @@ impl Operand {
     }
 }
 
-/// Builds an instruction, given a code whose operands are of these kinds.
-pub(super) fn instruction(code: Code, operands: &[Operand]) -> Item {
+/// Builds an instruction, given a code whose operands are of these kinds. Also gives the symbol that it names.
+pub(super) fn bare_instruction(code: Code, operands: &[Operand]) -> (Instruction, Option<(Symbol, i32)>) {
     let mut instruction = Instruction::with(Code::Nopd);
     instruction.set_code(code);
     let mut target = None;
@@ -61,7 +66,7 @@ pub(super) fn instruction(code: Code, operands: &[Operand]) -> Item {
                 OpKind::Register
             }
             Operand::Int(_) => immediate_kind(code),
-            Operand::Memory { base, index, scale, offset } => {
+            Operand::Memory { base, index, scale, offset, .. } => {
                 instruction.set_memory_base(base);
                 instruction.set_memory_index(index);
                 instruction.set_memory_index_scale(scale.into());
@@ -85,14 +90,17 @@ pub(super) fn instruction(code: Code, operands: &[Operand]) -> Item {
             instruction.set_immediate_i64(position, number);
         }
     }
-    Item::Instruction(instruction, target)
+    (instruction, target)
 }
 
 fn immediate_kind(code: Code) -> OpKind {
     use Code::*;
     match code {
         Mov_r64_imm64 => OpKind::Immediate64,
-        Mov_r32_imm32 => OpKind::Immediate32,
+        Mov_r32_imm32 | Mov_rm32_imm32 | Cmp_rm32_imm32 => OpKind::Immediate32,
+        Mov_rm16_imm16 | Cmp_rm16_imm16 => OpKind::Immediate16,
+        Cmp_rm16_imm8 => OpKind::Immediate8to16,
+        Cmp_rm32_imm8 => OpKind::Immediate8to32,
         Add_rm64_imm8 | Sub_rm64_imm8 | And_rm64_imm8 | Or_rm64_imm8 | Xor_rm64_imm8 | Cmp_rm64_imm8
         | Imul_r64_rm64_imm8 | Pushq_imm8 => OpKind::Immediate8to64,
         Add_rm64_imm32 | Sub_rm64_imm32 | And_rm64_imm32 | Or_rm64_imm32 | Xor_rm64_imm32
@@ -123,6 +131,7 @@ impl Expander<'_> {
                 index: address.index.map_or(Register::None, |index| self.register(index)),
                 scale: address.scale,
                 offset: address.offset,
+                packed: address.packed,
             },
             Arg::Home(variable) => {
                 in_frame(frame.homes[variable.index()].expect("every variable in use has a home"))

@@ -22,7 +22,7 @@ pub(super) fn alu(op: BinaryOp) -> Option<Alu> {
 
 /// `value * factor` for a factor of 2, 3, 5 or 9, as an address.
 fn times(value: VReg, factor: i64) -> Arg {
-    Arg::Memory(Address { base: value, index: Some(value), scale: factor as u8 - 1, offset: 0 })
+    Arg::Memory(Address { index: Some(value), scale: factor as u8 - 1, ..Address::at(value, 0) })
 }
 
 impl Selector<'_> {
@@ -98,7 +98,7 @@ impl Selector<'_> {
         {
             return false;
         }
-        let address = Address { base: self.reg(base), index: Some(self.reg(index)), scale, offset };
+        let address = Address { index: Some(self.reg(index)), scale, ..Address::at(self.reg(base), offset) };
         self.define(Op::Lea, value, &[Arg::Memory(address)]);
         true
     }
@@ -192,7 +192,7 @@ impl Selector<'_> {
 
     pub(super) fn select_check(&mut self, value: Value, cond: Cond, fault: Fault) {
         let ir::Inst { args, .. } = &self.source[value];
-        let args = self.pair(args[0], args[1]);
+        let args = self.compared(cond, args[0], args[1]);
         self.emit(Op::Check(Test::Compare(cond), fault), &[], &args, Order::Check(None));
     }
 }

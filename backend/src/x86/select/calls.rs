@@ -59,7 +59,10 @@ impl Selector<'_> {
             }
             _ => (Symbol::Runtime(Runtime::NewIntArray), true, C_ARGUMENTS),
         };
-        let args = self.pass_arguments(&inst.args, in_registers);
+        let mut args = self.pass_arguments(&inst.args, in_registers);
+        if let (ir::Op::NewArray(array), Symbol::Runtime(Runtime::NewIntArray)) = (inst.op, callee) {
+            args.push(Arg::Int(self.storage(ir::Region::Elements(array)).array_header().into()));
+        }
         self.emit(Op::Call { callee, collects, stacked: 0 }, result.as_slice(), &args, Order::Fence);
     }
 

@@ -188,7 +188,7 @@ impl Selector<'_> {
         let dispatch = self.in_new_block(cases.iter().map(|case| case.2).sum(), is_cold, |selector| {
             let base =
                 selector.temporary(Op::Move, Kind::Int, &[Arg::AddressOf(Symbol::JumpTable(table), 0)]);
-            let entry = Arg::Memory(Address { base, index: Some(index), scale: 4, offset: 0 });
+            let entry = Arg::Memory(Address { index: Some(index), scale: 4, ..Address::at(base, 0) });
             let distance = selector.temporary(Op::LoadSigned32, Kind::Int, &[entry]);
             let target =
                 selector.temporary(Op::Alu(Alu::Add), Kind::Int, &[Arg::Reg(distance), Arg::Reg(base)]);

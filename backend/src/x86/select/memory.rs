@@ -1,13 +1,13 @@
-//! Patterns for loads, stores, strings and record allocation.
+//! Patterns for loads, stores and strings.
 
 use tigerc_ir::{self as ir, Cond, Region, Type, Value};
-use tigerc_runtime::abi::{self, header};
+use tigerc_runtime::abi;
 
 use super::Selector;
 use super::arithmetic::alu;
 use super::operands::short_string;
-use super::survey::Share;
-use crate::mir::{Address, Arg, Kind, Order, Symbol, VReg};
+
+use crate::mir::{Address, Arg, Kind, Order, Symbol};
 use crate::x86::Op;
 use crate::x86::opcode::{Alu, Shift, Test};
 
@@ -15,7 +15,6 @@ impl Selector<'_> {
     pub(super) fn select_memory(&mut self, value: Value) {
         let inst = &self.source[value];
         match (inst.op, inst.op.effects().writes) {
-            (ir::Op::NewRecord(record), _) => self.select_record(value, record),
             (ir::Op::FirstByte, _) => self.select_first_byte(value),
             (ir::Op::ShortString, _) => {
                 let code = self.in_reg(inst.args[0]);
@@ -29,7 +28,8 @@ impl Selector<'_> {
                 self.emit(Op::Update(Alu::Add), &[], &[counter, Arg::Int(1)], Order::Fence);
             }
             (ir::Op::PrefetchField(field), _) => {
-                let place = self.field(self.source[value].args[0], field);
+                let record = self.reg(inst.args[0]);
+                let place = self.field(record, field);
                 self.emit(Op::Prefetch, &[], &[place], Order::Free);
             }
             (ir::Op::Prefetch(_), _) => {
@@ -46,11 +46,11 @@ impl Selector<'_> {
 
     fn select_first_byte(&mut self, value: Value) {
         let string = self.reg(self.source[value].args[0]);
-        let word_at = |offset: usize| Arg::Memory(Address::at(string, offset as i32));
+        let data = Arg::Memory(Address::at(string, abi::DATA_OFFSET as i32));
         // The empty string is padded, so its first byte can be read before it is ruled out.
         self.folded_order = Order::Guarded;
-        let byte = self.temporary(Op::LoadByte, Kind::Int, &[word_at(abi::DATA_OFFSET)]);
-        let length = self.temporary(Op::Move, Kind::Int, &[word_at(abi::LENGTH_OFFSET)]);
+        let byte = self.temporary(Op::LoadByte, Kind::Int, &[data]);
+        let length = self.temporary(Op::Move, Kind::Int, &[self.length(string)]);
         let none = self.temporary(Op::Move, Kind::Int, &[Arg::Int(-1)]);
         let args = [Arg::Reg(length), Arg::Int(0), Arg::Reg(byte), Arg::Reg(none)];
         self.define(Op::Select(Test::Compare(Cond::Ne)), value, &args);
@@ -87,51 +87,12 @@ impl Selector<'_> {
         }
     }
 
-    /// No barrier is needed for what is never young, or in a record made since the last safepoint.
+    /// No barrier is needed for what is never young, or in an object made since the last safepoint.
     fn needs_barrier(&self, object: Value, stored: Value) -> bool {
-        let is_fresh = matches!(self.source[object].op, ir::Op::NewRecord(_))
+        let is_fresh = self.survey.shares.contains_key(&object)
             && self.survey.position(object).safepoints == self.position.safepoints;
         let stored = &self.source[stored];
         stored.ty == Type::Ref && !stored.op.is_constant() && stored.op != ir::Op::ShortString && !is_fresh
-    }
-
-    fn select_record(&mut self, value: Value, record: ir::RecordId) {
-        let object = self.def(value);
-        match self.survey.shares[&value] {
-            Share::Leads(bytes) => self.emit(Op::Allocate(bytes), &[object], &[], Order::Fence),
-            Share::Follows(first, offset) => {
-                let address = Address::at(self.def(first), offset as i32);
-                self.define(Op::Lea, value, &[Arg::Memory(address)]);
-            }
-        }
-        let declarations = &self.program.module.declarations;
-        let fields = &declarations.records[record].fields;
-        let bitmap = |fields: &[ir::FieldId]| {
-            let bits = fields.iter().map(|&field| u64::from(declarations.fields[field].ty == Type::Ref));
-            bits.rev().fold(0, |bitmap, bit| bitmap << 1 | bit)
-        };
-        if fields.len() <= header::MAX_NARROW_FIELDS {
-            self.store_word(object, 0, header::record(fields.len(), bitmap(fields)));
-        } else {
-            self.store_word(object, 0, header::wide_record(fields.len()));
-            for (index, chunk) in fields.chunks(64).enumerate() {
-                self.store_word(
-                    object,
-                    abi::FIELDS_OFFSET + (fields.len() + index) * abi::WORD,
-                    bitmap(chunk),
-                );
-            }
-        }
-        for (index, (&field, &initial)) in fields.iter().zip(&self.source[value].args).enumerate() {
-            let place = Arg::Memory(Address::at(object, (abi::FIELDS_OFFSET + index * abi::WORD) as i32));
-            let initial = self.reg_or_immediate(initial);
-            self.emit(Op::Store, &[], &[place, initial], Order::Writes(Region::Field(field)));
-        }
-    }
-
-    fn store_word(&mut self, object: VReg, offset: usize, word: u64) {
-        let word = self.immediate(word as i64);
-        self.emit(Op::Store, &[], &[Arg::Memory(Address::at(object, offset as i32)), word], Order::Guarded);
     }
 
     /// A number as an immediate if it fits, or else in a register.

@@ -4,6 +4,7 @@
 //! its operands; an instruction with no effect is selected only if some pattern asked for its register.
 //! Constants have no register of their own: each use makes one afresh, which is rematerialization.
 
+mod allocation;
 mod arithmetic;
 mod calls;
 mod control;
@@ -21,6 +22,7 @@ use tigerc_ir::{self as ir, Block, FuncId, IdVec, Location, Module, Type, Value}
 
 use super::Op;
 use crate::mir::{Arg, BlockData, Function, Inst, InstLists, Kind, Order, VReg};
+use crate::objects::CompactLayout;
 use survey::Survey;
 
 /// What selection needs to know of the whole program.
@@ -29,6 +31,8 @@ pub(crate) struct Program<'a> {
     /// What is compiled in place of the module's first function.
     pub main: std::borrow::Cow<'a, ir::Function>,
     pub may_collect: IdVec<FuncId, bool>,
+    /// The compact layout, or why there is none.
+    pub compact: Result<CompactLayout, &'static str>,
     pub cpu: CpuLevel,
     /// How many arguments of a Tiger function go in registers.
     pub register_arguments: usize,
@@ -145,7 +149,11 @@ impl Selector<'_> {
     fn select_inst(&mut self, value: Value) {
         let inst = &self.source[value];
         let is_vector = |value: Value| matches!(self.source[value].ty, Type::Vector(_));
+        self.check_guesses(value);
         match inst.op {
+            ir::Op::NewRecord(_) | ir::Op::NewArray(_) if self.survey.shares.contains_key(&value) => {
+                self.select_allocation(value)
+            }
             ir::Op::Copy => {
                 let source = self.any(inst.args[0]);
                 self.define(Op::Move, value, &[source]);

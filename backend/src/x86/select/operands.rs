@@ -1,10 +1,11 @@
 //! The forms that a value can take as an operand: a constant, a register, or a load folded in.
 
-use tigerc_ir::{self as ir, BinaryOp, Cond, Region, Value};
-use tigerc_runtime::abi;
+use tigerc_ir::{self as ir, BinaryOp, Cond, Region, Type, Value};
+use tigerc_runtime::abi::{self, compact::Storage};
 
 use super::{Selector, kind_of};
-use crate::mir::{Address, Arg, Order, Runtime, Symbol, VReg};
+use crate::mir::{Address, Arg, Order, Packed, Runtime, Symbol, VReg};
+use crate::objects::holds;
 use crate::x86::Op;
 use crate::x86::opcode::Test;
 
@@ -80,9 +81,28 @@ impl Selector<'_> {
         (inst.op == ir::Op::Binary(op) && self.is_swallowable(value)).then(|| (inst.args[0], inst.args[1]))
     }
 
+    /// Whether the value is a load of a whole word that can be made here.
+    pub(super) fn is_foldable_load(&self, value: Value) -> bool {
+        self.is_movable_load(value) && self.loaded_storage(value) == Storage::WORD
+    }
+
+    fn loaded_storage(&self, load: Value) -> Storage {
+        match self.source[load].op.effects().reads {
+            Some(region) => self.storage(region),
+            None if self.program.compact.is_ok() => Storage::LENGTH,
+            None => Storage::WORD,
+        }
+    }
+
+    /// How a region is kept in the layout that the program starts in.
+    pub(super) fn storage(&self, region: Region) -> Storage {
+        let place = self.program.compact.as_ref().ok().and_then(|layout| layout.place(region));
+        place.map_or(Storage::WORD, |place| place.storage)
+    }
+
     /// Whether the value is a load that would read the same here. It may not pass a safepoint, even if it reads
     /// what never changes, as its object would stay alive across that.
-    pub(super) fn is_foldable_load(&self, value: Value) -> bool {
+    fn is_movable_load(&self, value: Value) -> bool {
         let (op, position) = (self.source[value].op, self.survey.position(value));
         let is_unchanged =
             op == ir::Op::Length || (op.effects().reads.is_some() && position.writes == self.position.writes);
@@ -97,32 +117,63 @@ impl Selector<'_> {
         let place = match region {
             Some(Region::Variable(variable)) => Arg::Home(variable),
             Some(Region::Global(global)) => Arg::Static(Symbol::Global(global), 0),
-            Some(Region::Field(field)) => self.field(inst.args[0], field),
-            Some(_) => self.indexed(inst.args[0], inst.args[1], abi::WORD as u8),
-            None if inst.op == ir::Op::LoadByte => self.indexed(inst.args[0], inst.args[1], 1),
-            None => Arg::Memory(Address::at(self.reg(inst.args[0]), abi::LENGTH_OFFSET as i32)),
+            Some(Region::Field(field)) => {
+                let record = self.reg(inst.args[0]);
+                self.field(record, field)
+            }
+            Some(elements) => {
+                self.indexed(inst.args[0], inst.args[1], abi::WORD as u8, self.packed_elements(elements))
+            }
+            None if inst.op == ir::Op::LoadByte => self.indexed(inst.args[0], inst.args[1], 1, Packed::Same),
+            None => {
+                let object = self.reg(inst.args[0]);
+                self.length(object)
+            }
         };
         self.folded_order = region.map_or(Order::Guarded, Order::Reads);
         place
     }
 
-    pub(super) fn field(&mut self, record: Value, field: ir::FieldId) -> Arg {
+    pub(super) fn field(&self, record: VReg, field: ir::FieldId) -> Arg {
         let index = self.program.module.declarations.fields[field].index as usize;
-        Arg::Memory(Address::at(self.reg(record), (abi::FIELDS_OFFSET + index * abi::WORD) as i32))
+        let packed = match &self.program.compact {
+            Ok(layout) => Packed::At(layout.fields[field].storage, layout.offsets[field] as i16),
+            Err(_) => Packed::Same,
+        };
+        Arg::Memory(Address {
+            packed,
+            ..Address::at(record, (abi::FIELDS_OFFSET + index * abi::WORD) as i32)
+        })
     }
 
-    fn indexed(&mut self, object: Value, index: Value, scale: u8) -> Arg {
+    pub(super) fn length(&self, object: VReg) -> Arg {
+        let packed = if self.program.compact.is_ok() {
+            Packed::At(Storage::LENGTH, abi::LENGTH_OFFSET as i16)
+        } else {
+            Packed::Same
+        };
+        Arg::Memory(Address { packed, ..Address::at(object, abi::LENGTH_OFFSET as i32) })
+    }
+
+    pub(super) fn packed_elements(&self, elements: Region) -> Packed {
+        match self.storage(elements) {
+            Storage::WORD => Packed::Same,
+            storage => Packed::Element(storage),
+        }
+    }
+
+    fn indexed(&mut self, object: Value, index: Value, scale: u8, packed: Packed) -> Arg {
         let offset_of = |items: i32| items.checked_mul(scale.into())?.checked_add(abi::DATA_OFFSET as i32);
         let base = self.reg(object);
         if let Some(offset) = self.small(index).and_then(offset_of) {
-            return Arg::Memory(Address::at(base, offset));
+            return Arg::Memory(Address { packed, ..Address::at(base, offset) });
         }
         let is_only_an_index = self.survey.index_uses[index] == self.survey.uses[index];
         let split = self.plus_constant(index).filter(|_| is_only_an_index);
         let (index, offset) = split
             .and_then(|(rest, items)| Some((rest, offset_of(items)?)))
             .unwrap_or((index, abi::DATA_OFFSET as i32));
-        Arg::Memory(Address { base, index: Some(self.reg(index)), scale, offset })
+        Arg::Memory(Address { base, index: Some(self.reg(index)), scale, offset, packed })
     }
 
     /// Matches `value + constant`.
@@ -147,13 +198,33 @@ impl Selector<'_> {
         }
     }
 
+    /// The operands of a comparison. A narrow load is folded in where the narrow comparison has the same outcome.
+    pub(super) fn compared(&mut self, cond: Cond, left: Value, right: Value) -> [Arg; 2] {
+        let folds = |load: Value, other: Value| {
+            self.is_movable_load(load) && {
+                let storage = self.loaded_storage(load);
+                let keeps_order = storage.is_signed() || matches!(cond, Cond::Eq | Cond::Ne);
+                let fits = self.small(other).is_some_and(|number| holds(storage, number.into()));
+                self.source[load].ty == Type::Ref || keeps_order && fits
+            }
+        };
+        if folds(right, left) {
+            [self.reg_or_immediate(left), self.place(right)]
+        } else if folds(left, right) {
+            let right = self.reg_or_immediate(right);
+            [self.place(left), right]
+        } else {
+            self.pair(left, right)
+        }
+    }
+
     /// The condition and operands of a comparison.
     pub(super) fn test(&mut self, cond: Cond, left: Value, right: Value) -> (Test, [Arg; 2]) {
         match self.swallow(left, BinaryOp::And) {
             Some((bits, mask)) if matches!(cond, Cond::Eq | Cond::Ne) && self.small(right) == Some(0) => {
                 (Test::Bits(cond), self.pair(bits, mask))
             }
-            _ => (Test::Compare(cond), self.pair(left, right)),
+            _ => (Test::Compare(cond), self.compared(cond, left, right)),
         }
     }
 }

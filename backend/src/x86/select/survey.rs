@@ -1,14 +1,21 @@
 //! What selection must know ahead, since it reads each block backwards.
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::{BinaryOp, Block, Function, IdVec, Op, Value};
-use tigerc_runtime::abi::{self, header};
+use tigerc_runtime::abi::{self, compact};
 
 use super::Program;
+use crate::objects::wide_record_bytes;
 
-/// Records are allocated together up to this many bytes.
+/// Objects are allocated together up to this many bytes.
 const MERGED_BYTES: u32 = 256;
+/// An array of a constant length up to this is allocated in line.
+const INLINE_ELEMENTS: i64 = 8;
+
+/// Bytes in the wide layout, and in the compact one if there is one.
+type Sizes = (u32, u32);
 
 /// Where an instruction stands. Each counter runs through the whole function and steps between blocks.
 #[derive(Clone, Copy, Default)]
@@ -20,13 +27,13 @@ pub(super) struct Position {
     pub safepoints: u32,
 }
 
-/// A record's share of one bump of the allocation pointer.
+/// An object's share of one bump of the allocation pointer.
 #[derive(Clone, Copy)]
 pub(super) enum Share {
     /// It is the first, and allocates this many bytes for all.
-    Leads(u32),
+    Leads(Sizes),
     /// It lies at this offset from the first.
-    Follows(Value, u32),
+    Follows(Value, Sizes),
 }
 
 pub(super) struct Survey {
@@ -41,9 +48,35 @@ pub(super) struct Survey {
     earlier_divisions: FxHashMap<Value, Value>,
 }
 
-pub(super) fn record_bytes(fields: usize) -> u32 {
-    let bitmap_words = if fields > header::MAX_NARROW_FIELDS { fields.div_ceil(64) } else { 0 };
-    (abi::FIELDS_OFFSET + (fields + bitmap_words) * abi::WORD) as u32
+/// The size of what an instruction allocates in line, if it does.
+fn inline_sizes(program: &Program, function: &Function, inst: Value) -> Option<Sizes> {
+    let (layout, args) = (program.compact.as_ref(), &function[inst].args);
+    match function[inst].op {
+        Op::NewRecord(record) => {
+            let wide = wide_record_bytes(args.len());
+            Some((wide, layout.map_or(wide, |layout| layout.record_bytes[record])))
+        }
+        Op::NewArray(array) => {
+            let length =
+                function.as_int(args[0]).filter(|length| (0..=INLINE_ELEMENTS).contains(length))? as usize;
+            let wide = abi::DATA_OFFSET + length * abi::WORD;
+            let data = layout
+                .map(|layout| (length * layout.arrays[array].storage.bytes()).next_multiple_of(abi::WORD));
+            Some((wide as u32, data.map_or(wide, |data| abi::DATA_OFFSET - compact::BIAS + data) as u32))
+        }
+        _ => None,
+    }
+}
+
+/// The operands that must be checked before an instruction puts them in places of a guessed width.
+pub(super) fn unsure_operands(program: &Program, function: &Function, inst: Value) -> SmallVec<[Value; 2]> {
+    let Some(layout) = program.compact.as_ref().ok().filter(|layout| layout.has_guesses) else {
+        return SmallVec::new();
+    };
+    let guessed = layout.guessed_operands(&program.module.declarations, function, inst);
+    let mut unsure: SmallVec<_> = guessed.filter(|&operand| !layout.is_small(function, operand)).collect();
+    unsure.dedup();
+    unsure
 }
 
 /// The division that gives the other result of the same instruction.
@@ -75,12 +108,17 @@ impl Survey {
             let mut leader = None;
             for &value in &function[block].insts {
                 let (op, args) = (function[value].op, &function[value].args);
-                let collects = match op {
-                    Op::NewRecord(_) => survey.share_allocation(value, record_bytes(args.len()), &mut leader),
-                    Op::Call(callee) => program.may_collect[callee],
-                    _ => op.effects().may_collect,
+                let (guesses, sizes) = (
+                    !unsure_operands(program, function, value).is_empty(),
+                    inline_sizes(program, function, value),
+                );
+                leader = leader.filter(|_| !guesses);
+                let collects = match (op, sizes) {
+                    (_, Some(sizes)) => survey.share_allocation(value, sizes, &mut leader),
+                    (Op::Call(callee), _) => program.may_collect[callee],
+                    _ => guesses || op.effects().may_collect,
                 };
-                leader = leader.filter(|_| !collects || matches!(op, Op::NewRecord(_)));
+                leader = leader.filter(|_| !collects || sizes.is_some());
                 here.safepoints += u32::from(collects);
                 survey.positions[value] = here;
                 here.writes += u32::from(op.effects().writes.is_some() || op.effects().calls);
@@ -105,14 +143,16 @@ impl Survey {
         survey
     }
 
-    /// Joins the record to the allocation in progress if it can. Says whether it starts a new one.
-    fn share_allocation(&mut self, record: Value, bytes: u32, leader: &mut Option<(Value, u32)>) -> bool {
-        let (first, taken) =
-            leader.filter(|&(_, taken)| taken + bytes <= MERGED_BYTES).unwrap_or((record, 0));
-        self.shares.insert(record, Share::Follows(first, taken));
-        self.shares.insert(first, Share::Leads(taken + bytes));
-        *leader = Some((first, taken + bytes));
-        first == record
+    /// Joins the object to the allocation in progress if it can. Says whether it starts a new one.
+    fn share_allocation(&mut self, object: Value, sizes: Sizes, leader: &mut Option<(Value, Sizes)>) -> bool {
+        let (first, taken) = leader
+            .filter(|&(_, taken)| taken.0 + sizes.0 <= MERGED_BYTES && taken.1 + sizes.1 <= MERGED_BYTES)
+            .unwrap_or((object, (0, 0)));
+        let total = (taken.0 + sizes.0, taken.1 + sizes.1);
+        self.shares.insert(object, Share::Follows(first, taken));
+        self.shares.insert(first, Share::Leads(total));
+        *leader = Some((first, total));
+        first == object
     }
 
     /// All zero for a value that is not an instruction.

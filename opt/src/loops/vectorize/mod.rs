@@ -12,10 +12,12 @@
 mod emit;
 
 use tigerc_ir::pipeline::{CpuLevel, Param};
-use tigerc_ir::{Block, Function, Op, Reduction, Type, Value};
+use tigerc_ir::{Block, Bounds, Declarations, Function, Op, Reduction, Type, Value};
 
 use crate::edit::{has_vector_form, with_nests};
-use crate::facts::{Access, Evolution, Flat, Induction, Linear, Nests, Shape, Trips, cost, reduction};
+use crate::facts::{
+    Access, Evolution, Flat, Induction, Interval, Linear, Nests, Shape, Trips, cost, reduction,
+};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function(
@@ -42,8 +44,8 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
             continue;
         }
         let location = shape.location(function);
-        let plan =
-            screen(function, shape, context.param(&SIZE)).and_then(|()| Plan::new(function, shape, cpu));
+        let plan = screen(function, shape, context.declarations(), context.param(&SIZE))
+            .and_then(|()| Plan::new(function, shape, cpu));
         let lanes = plan.and_then(|plan| plan.emit_or_interleave(function, most_cost));
         changed |= Changed::control_flow_if(lanes.is_ok());
         match lanes {
@@ -60,7 +62,12 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
 }
 
 /// The quick reasons to refuse.
-fn screen(function: &Function, shape: Shape, most: usize) -> Result<(), Refusal> {
+fn screen(
+    function: &Function,
+    shape: Shape,
+    declarations: &Declarations,
+    most: usize,
+) -> Result<(), Refusal> {
     for inst in shape.insts(function) {
         match function[inst].op {
             Op::Check(..) => return Err("a check remains in it"),
@@ -72,7 +79,26 @@ fn screen(function: &Function, shape: Shape, most: usize) -> Result<(), Refusal>
             _ => {}
         }
     }
+    if only_moves_narrow_ints(function, shape, declarations) {
+        return Err("it only copies or fills an array, which vector code would keep from being narrow");
+    }
     if shape.size(function) > most { Err("it is too large") } else { Ok(()) }
+}
+
+fn only_moves_narrow_ints(function: &Function, shape: Shape, declarations: &Declarations) -> bool {
+    let stores = || {
+        shape.insts(function).filter_map(|inst| match function[inst].op {
+            Op::StoreElement(array) => {
+                Some((declarations.arrays[array].bounds, function[function[inst].args[2]].op))
+            }
+            _ => None,
+        })
+    };
+    let is_move = |(bounds, source): (Bounds, Op)| {
+        let is_narrow = bounds.is_small || Interval::new(bounds.low, bounds.high).bits() < u32::BITS;
+        is_narrow && matches!(source, Op::LoadElement(_) | Op::Int(_))
+    };
+    function[shape.header].phis.len() == 1 && stores().next().is_some() && stores().all(is_move)
 }
 
 /// What a phi of the header is.

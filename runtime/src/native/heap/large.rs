@@ -1,9 +1,10 @@
 //! The space of large arrays and strings, which never move. It grows downwards, towards the old space.
 //!
-//! Each object has whole pages to itself, with its mark in the word before its header. Freed pages stay
+//! Each object has whole pages to itself, with its mark in the word before its address. Freed pages stay
 //! resident for reuse, which spares page faults, until the heap wants the memory back.
 
 use super::object::{CACHE_LINE, POISON};
+use crate::abi::compact::BIAS;
 use crate::abi::{DATA_OFFSET, WORD};
 use crate::native::memory::{fill_words, load, store};
 use crate::native::system::{self, PAGE};
@@ -64,11 +65,15 @@ impl LargeSpace {
         self.occupied.iter().map(|occupied| occupied.object)
     }
 
+    pub(super) fn contains(&self, address: usize) -> bool {
+        (self.start..self.end).contains(&address)
+    }
+
     /// Finds room, at or above `floor`, for an object whose data starts on a cache line.
     pub(super) fn allocate(&mut self, size: usize, floor: usize) -> Option<Allocation> {
         self.colour = (self.colour + COLOUR_STEP) % (PAGE / CACHE_LINE);
         let offset = (self.colour + 1) * CACHE_LINE - DATA_OFFSET;
-        let bytes = (offset + size).next_multiple_of(PAGE);
+        let bytes = (offset + BIAS + size).next_multiple_of(PAGE);
         let reused = take_first_fit(&mut self.resident, bytes);
         let start = match reused.or_else(|| take_first_fit(&mut self.released, bytes)) {
             Some(start) => start,
@@ -92,7 +97,7 @@ impl LargeSpace {
     /// The argument is a reference.
     #[inline(always)]
     pub(super) unsafe fn claim(&self, reference: usize) -> bool {
-        let is_new = (self.start..self.end).contains(&reference) && load(reference - WORD) == 0;
+        let is_new = self.contains(reference) && load(reference - WORD) == 0;
         if is_new {
             store(reference - WORD, 1);
         }

@@ -5,17 +5,19 @@
 //! and Frampton, "Effective Prefetch for Mark-Sweep Garbage Collection", 2007.)
 
 use super::large::LargeSpace;
-use super::object;
-use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
+use super::object::{self, Layout};
+use super::remembered::{SideTables, TABLES};
 use super::roots::Caller;
-use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, WORD, header};
+use crate::abi::{DATA_OFFSET, WORD, header};
 use crate::native::memory::{fill_words, load, opaque, prefetch, store};
 use crate::native::vector::Vector;
 
+/// The bytes of heap that one word of marks covers.
+pub(super) const BLOCK_BYTES: usize = 64 * WORD;
 const QUEUE_LENGTH: usize = 16;
 /// Arrays and roots are put on the stack this many references at a time, to keep it short.
 const BATCH: usize = 256;
-/// An object this close to its parent is in the cache, or on its way, and so skips the queue.
+/// An object this close to the last is in the cache, or on its way, and so skips the queue.
 const NEAR_BYTES: usize = 256;
 
 /// The mark bits of the old space. They live in the remembered set's tables until [`Marks::clear`].
@@ -39,7 +41,7 @@ pub(super) struct Slots {
 ///
 /// # Safety
 /// The caller is stopped at a safepoint, and the nursery and the remembered set are empty.
-pub(super) unsafe fn mark(
+pub(super) unsafe fn mark<L: Layout>(
     old_end: usize,
     large: &LargeSpace,
     pending: &mut Vector<usize>,
@@ -50,18 +52,19 @@ pub(super) unsafe fn mark(
     let marks = Marks { tables, old_bytes: old_end - tables.heap_start, live_bytes: 0, stack_bytes: 0 };
     let mut live_bytes = 0;
     let stack_bytes = caller.for_each_root(|slot| {
-        push_unless_nil(pending, load(slot));
+        push_unless_nil(pending, L::read(slot));
         if pending.len() == BATCH {
-            live_bytes += marks.trace(large, pending, arrays);
+            live_bytes += marks.trace::<L>(large, pending, arrays);
         }
     });
-    live_bytes += marks.trace(large, pending, arrays);
+    live_bytes += marks.trace::<L>(large, pending, arrays);
     while let Some(Slots { first, count }) = arrays.pop() {
         if count > BATCH {
-            arrays.push(Slots { first: first + BATCH * WORD, count: count - BATCH });
+            arrays.push(Slots { first: first + BATCH * L::SLOT_BYTES, count: count - BATCH });
         }
-        (0..count.min(BATCH)).for_each(|index| push_unless_nil(pending, load(first + index * WORD)));
-        live_bytes += marks.trace(large, pending, arrays);
+        (0..count.min(BATCH))
+            .for_each(|index| push_unless_nil(pending, L::read(first + index * L::SLOT_BYTES)));
+        live_bytes += marks.trace::<L>(large, pending, arrays);
     }
     Marks { live_bytes, stack_bytes, ..marks }
 }
@@ -90,60 +93,67 @@ impl Marks {
     /// # Safety
     /// Each pending item is a reference.
     #[inline(never)]
-    unsafe fn trace(
+    unsafe fn trace<L: Layout>(
         self,
         large: &LargeSpace,
         pending: &mut Vector<usize>,
         arrays: &mut Vector<Slots>,
     ) -> usize {
         let mut queue = [0; QUEUE_LENGTH];
-        let (mut head, mut tail, mut bytes) = (0, 0, 0);
+        let (mut head, mut tail, mut bytes, mut last) = (0, 0, 0, 0);
+        let mut stack = Stack::borrow(pending);
         loop {
-            while tail - head < QUEUE_LENGTH
-                && let Some(reference) = pending.pop()
-            {
-                prefetch(reference);
-                prefetch(
-                    self.tables.bitmap.wrapping_add(reference.wrapping_sub(self.tables.heap_start) / 64),
-                );
-                queue[tail % QUEUE_LENGTH] = reference;
-                tail += 1;
+            let object = match stack.pop() {
+                Some(near) if near.wrapping_sub(last).wrapping_add(NEAR_BYTES) < 2 * NEAR_BYTES => near,
+                Some(far) => {
+                    prefetch(far + L::BIAS);
+                    prefetch(self.tables.bitmap.wrapping_add(far.wrapping_sub(self.tables.heap_start) / 64));
+                    let oldest = core::mem::replace(&mut queue[tail % QUEUE_LENGTH], far);
+                    tail += 1;
+                    if tail - head <= QUEUE_LENGTH {
+                        continue;
+                    }
+                    head += 1;
+                    oldest
+                }
+                None if head == tail => return bytes,
+                None => {
+                    head += 1;
+                    queue[(head - 1) % QUEUE_LENGTH]
+                }
+            };
+            last = object;
+            prefetch(object + 2 * NEAR_BYTES);
+            let is_old = object.wrapping_sub(self.tables.heap_start) < self.old_bytes;
+            if if is_old { self.is_marked(object) } else { !large.claim(object) } {
+                continue;
             }
-            if head == tail {
-                return bytes;
-            }
-            let mut object = queue[head % QUEUE_LENGTH];
-            head += 1;
-            while let Some(size) = self.claim(object, large) {
+            let size = stack.scan::<L>(object, arrays);
+            if is_old {
+                self.set(object, size);
                 bytes += size;
-                object = scan(object, pending, arrays);
             }
         }
     }
 
-    /// Marks an object, and returns the old bytes that it takes; `None` if it was marked or is not in the heap.
-    ///
     /// # Safety
-    /// The argument is a reference.
+    /// The address is in the old space.
     #[inline(always)]
-    unsafe fn claim(&self, reference: usize, large: &LargeSpace) -> Option<usize> {
-        if reference.wrapping_sub(self.tables.heap_start) >= self.old_bytes {
-            return (reference != 0 && large.claim(reference)).then_some(0);
-        }
-        let (mut word, mut bit) = self.locate(reference);
-        let mut bits = load(word);
-        if bits >> bit & 1 != 0 {
-            return None;
-        }
-        let size = object::size(reference);
-        let mut count = size / WORD;
+    unsafe fn is_marked(&self, address: usize) -> bool {
+        let (word, bit) = self.locate(address);
+        load(word) >> bit & 1 != 0
+    }
+
+    /// # Safety
+    /// The object is old, and of this size.
+    #[inline(always)]
+    unsafe fn set(&self, object: usize, size: usize) {
+        let ((mut word, mut bit), mut count) = (self.locate(object), size / WORD);
         while bit + count > 64 {
-            store(word, bits | usize::MAX << bit);
+            store(word, load(word) | usize::MAX << bit);
             (word, bit, count) = (word + WORD, 0, opaque(count - (64 - bit)));
-            bits = load(word);
         }
-        store(word, bits | usize::MAX >> (64 - count) << bit);
-        Some(size)
+        store(word, load(word) | usize::MAX >> (64 - count) << bit);
     }
 
     /// Hands the bitmap back to the remembered set.
@@ -155,27 +165,55 @@ impl Marks {
     }
 }
 
-/// Lists an object's references as work to do, but returns one that is near it, or else nil.
-///
-/// # Safety
-/// The argument is an object.
-#[inline(always)]
-unsafe fn scan(object: usize, pending: &mut Vector<usize>, arrays: &mut Vector<Slots>) -> usize {
-    let header = load(object);
-    let mut near = 0;
-    if object::tag(header) == header::RECORD {
-        object::for_each_set_bit(object + FIELDS_OFFSET, header >> header::BITMAP_SHIFT, |slot| {
-            let field = load(slot);
-            if near == 0 && field.wrapping_sub(object - NEAR_BYTES) < 2 * NEAR_BYTES {
-                near = field;
-            } else {
-                push_unless_nil(pending, field);
-            }
-        });
-    } else if object::tag(header) == header::REF_ARRAY && object::length(object) > BATCH {
-        arrays.push(Slots { first: object + DATA_OFFSET, count: object::length(object) });
-    } else {
-        object::for_each_slot(object, |slot| push_unless_nil(pending, load(slot)));
+/// The pending references, with their count in a register.
+struct Stack<'a> {
+    store: &'a mut Vector<usize>,
+    items: *mut usize,
+    length: usize,
+    room: usize,
+}
+
+impl<'a> Stack<'a> {
+    /// Takes the items; the vector is left empty.
+    #[inline(always)]
+    fn borrow(store: &'a mut Vector<usize>) -> Self {
+        let length = store.len();
+        store.truncate(0);
+        Self { items: store.reserve(0), store, length, room: 0 }
     }
-    near
+
+    #[inline(always)]
+    unsafe fn pop(&mut self) -> Option<usize> {
+        self.length = self.length.checked_sub(1)?;
+        Some(*self.items.add(self.length))
+    }
+
+    #[inline(always)]
+    fn reserve(&mut self, more: usize) {
+        if self.length + more > self.room {
+            self.room = self.length + more + BATCH;
+            self.items = self.store.reserve(self.room);
+        }
+    }
+
+    /// Lists an object's references as work to do, and returns its size.
+    ///
+    /// # Safety
+    /// The argument is an object.
+    #[inline(always)]
+    unsafe fn scan<L: Layout>(&mut self, object: usize, arrays: &mut Vector<Slots>) -> usize {
+        let (header, size) = (L::header(object), L::size(object));
+        if object::tag(header) == header::REF_ARRAY && L::length(object) > BATCH {
+            arrays.push(Slots { first: object + DATA_OFFSET, count: L::length(object) });
+        } else if !matches!(object::tag(header), header::STRING | header::INT_ARRAY) {
+            self.reserve(size / L::SLOT_BYTES);
+            // Nil is written too and then not counted, which spares a branch that is hard to predict.
+            L::for_each_slot(object, |slot| {
+                let reference = L::read(slot);
+                self.items.add(self.length).write(reference);
+                self.length += usize::from(reference != 0);
+            });
+        }
+        size
+    }
 }

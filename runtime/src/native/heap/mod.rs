@@ -1,28 +1,33 @@
 //! The precise, generational collector, as the rest of the runtime and compiled code see it.
 //!
 //! Small objects are born in a nursery, and those that survive one [minor] collection are copied to the
-//! old space, which a major collection [marks] and [compacts](compact).
-//! [Large](large) objects never move.
+//! old space, which a major collection [marks] and [slides](slide) together.
+//! [Large](large) objects never move. A heap that outgrows the compact layout is [widened](widen).
 
-mod compact;
 mod large;
+mod mapping;
 mod marks;
 mod minor;
 pub(super) mod object;
 mod policy;
 mod remembered;
 mod roots;
+mod slide;
 mod spaces;
 mod statistics;
+mod widen;
 
 use super::exit;
 use super::global::Global;
 use super::memory::load;
 use super::settings::Settings;
 use super::text::Size;
+use crate::native::program;
 use large::Allocation;
+use mapping::Allowance;
+use object::Layout;
 pub(super) use roots::Caller;
-use spaces::Heap;
+use spaces::{Heap, Widened};
 
 /// An array or a string of this size goes to the large space.
 const LARGE_OBJECT_BYTES: usize = 64 << 10;
@@ -42,7 +47,7 @@ static HEAP: Global<Heap> = Global::new(Heap::unmapped());
 /// # Safety
 /// Called once, before anything else here.
 pub(super) unsafe fn create(limit: usize, address_space: usize, settings: &Settings) {
-    SIZE_LIMIT.set(HEAP.borrow().map(limit, address_space, settings));
+    HEAP.borrow().create(Allowance { limit, address_space }, settings);
     if settings.statistics {
         statistics::enable();
     }
@@ -58,29 +63,37 @@ pub(super) fn try_allocate(size: usize) -> Option<usize> {
     })
 }
 
-/// Finds room for an object that holds no references.
+/// Starts an array or a string, given its compact header. An array may be filled with the caller's arguments with
+/// no barrier. The layout may have changed when this returns.
 ///
 /// # Safety
 /// The caller is stopped at a safepoint.
-pub(super) unsafe fn allocate(size: usize, caller: &mut Caller) -> Allocation {
-    if size >= LARGE_OBJECT_BYTES {
-        return HEAP.borrow().allocate_large(size, false, caller);
+pub(super) unsafe fn allocate_sequence(header: usize, length: usize, caller: &mut Caller) -> Allocation {
+    loop {
+        if let Ok(allocation) = in_layout!(try_allocate_sequence(header, length, caller)) {
+            return allocation;
+        }
     }
-    Allocation { address: HEAP.borrow().allocate_young(size, caller), zeroed: false }
 }
 
-/// Finds room for an array, which may be filled with the caller's arguments with no barrier.
-///
 /// # Safety
-/// The caller is stopped at a safepoint.
-pub(super) unsafe fn allocate_array(size: usize, caller: &mut Caller) -> Allocation {
-    if size >= LARGE_OBJECT_BYTES {
-        HEAP.borrow().allocate_large(size, true, caller)
-    } else if size >= object::array_size(object::ALIGNED_ARRAY_LENGTH) {
-        Allocation { address: HEAP.borrow().allocate_young_aligned(size, caller), zeroed: false }
-    } else {
-        allocate(size, caller)
-    }
+/// As for [`allocate_sequence`].
+unsafe fn try_allocate_sequence<L: Layout>(
+    header: usize,
+    length: usize,
+    caller: &mut Caller,
+) -> Result<Allocation, Widened> {
+    let (heap, size) = (HEAP.borrow(), L::sequence_size(header, length));
+    let is_array = object::tag(header) != crate::abi::header::STRING;
+    let allocation = match size {
+        LARGE_OBJECT_BYTES.. => heap.allocate_large(size, is_array, caller)?,
+        object::ALIGNED_ARRAY_BYTES.. if is_array => {
+            Allocation { address: heap.allocate_young_aligned(size, caller)?, zeroed: false }
+        }
+        _ => Allocation { address: heap.allocate_young(size, caller)?, zeroed: false },
+    };
+    L::initialize(allocation.address, header, length);
+    Ok(allocation)
 }
 
 /// Finds room for an object that holds no references, and moves nothing.
@@ -96,7 +109,7 @@ pub(super) unsafe fn allocate_without_collecting(size: usize) -> usize {
 pub(super) unsafe fn collect_if_put_off(caller: &mut Caller) {
     let heap = HEAP.borrow();
     if heap.collection_put_off {
-        heap.collect(0, caller);
+        _ = heap.collect(0, caller);
     }
 }
 
@@ -138,5 +151,14 @@ assembly_function!("tiger_allocate_slow", [
 unsafe extern "C" fn allocate_inline(saved_registers: usize, return_slot: usize) {
     let safepoint = roots::safepoint_at(load(return_slot));
     let mut caller = Caller::with_registers(return_slot, saved_registers, safepoint);
-    HEAP.borrow().allocate_young(safepoint.allocation_bytes as usize, &mut caller);
+    let heap = HEAP.borrow();
+    if object::is_compact() {
+        let index = (&raw const *safepoint).offset_from_unsigned(program::safepoints().as_ptr());
+        match program::allocation_bytes()[index] {
+            0 => _ = heap.widen(&mut caller),
+            bytes if heap.allocate_young(bytes as usize, &mut caller).is_ok() => return,
+            _ => {}
+        }
+    }
+    _ = heap.allocate_young(safepoint.allocation_bytes as usize, &mut caller);
 }

@@ -2,6 +2,8 @@
 //!
 //! The aim is the least time within a peak memory of three times the live data plus 64 MB.
 
+use super::minor::Outcome;
+
 /// Fits in a second-level cache beside the program's own data.
 const MIN_NURSERY: usize = 256 << 10;
 const MAX_NURSERY: usize = 32 << 20;
@@ -10,21 +12,21 @@ const SLACK: usize = 52 << 20;
 /// With little live data a major collection is cheaper than fresh pages, so less slack is taken.
 const MIN_SLACK: usize = 8 << 20;
 const SLACK_PER_LIVE_BYTE: usize = 8;
-/// Up to this size the nursery stays in the last-level cache, so growing costs little.
-const CACHED_NURSERY: usize = 4 << 20;
-/// The nursery grows when collecting it costs more than copying this fraction of it...
-const GROW_CACHED_ABOVE: usize = 64;
-const GROW_ABOVE: usize = 16;
-/// ...and shrinks when it has cost less than this fraction several times running.
-const SHRINK_BELOW: usize = 1024;
+/// A nursery outside that cache slows every allocation. It grows when that would spare more work than copying this
+/// fraction of it...
+const GROW_ABOVE: usize = 24;
+/// ...and shrinks when its size has spared less than this fraction several times running.
+const SHRINK_BELOW: usize = 128;
 const CHEAP_COLLECTIONS_TO_SHRINK: usize = 4;
 /// Visiting a root takes about as long as copying this many bytes.
 const ROOT_COST: usize = 8;
 /// A spell of pretenuring is at least this many times the nursery's size, and twice the spell before it.
 const SPELL_PER_NURSERY: usize = 4;
 const MAX_SPELL: usize = 1 << 30;
-/// Between spells the nursery only samples how much survives, which is cheaper if it is small.
-const MAX_SAMPLE: usize = 8 << 20;
+/// With this much live data, a major collection that frees much is a costly way to find garbage. The least size
+/// of the nursery then grows by this factor.
+const COSTLY_LIVE_BYTES: usize = 32 << 20;
+const LEAST_NURSERY_GROWTH: usize = 8;
 /// Pretenured objects take the old space in pieces of this size.
 const PRETENURED_PIECE: usize = 1 << 20;
 /// Under stress, one collection in this many is major, if there is little live data.
@@ -45,6 +47,7 @@ pub(super) struct Policy {
     /// The length in bytes of the present spell of pretenuring, and what is left of it.
     spell: usize,
     spell_left: usize,
+    least_nursery_bytes: usize,
     /// Recent live data, which forgets a peak gradually.
     live_estimate: usize,
     stack_bytes: usize,
@@ -65,6 +68,7 @@ impl Policy {
             last_promoted_bytes: 0,
             spell: 0,
             spell_left: 0,
+            least_nursery_bytes: 0,
             live_estimate: 0,
             stack_bytes: 0,
             divisor,
@@ -74,10 +78,13 @@ impl Policy {
         }
     }
 
-    pub(super) fn start(&mut self) {
+    /// Starts afresh, for a heap of this size.
+    pub(super) fn start(&mut self, limit: usize) {
+        *self = Self::new(limit, self.stress_period, self.divisor);
         self.divisor = self.divisor.clamp(1, MAX_DIVISOR);
+        self.least_nursery_bytes = self.scaled(MIN_NURSERY);
         self.resize_nursery(0);
-        self.after_major(0, 0);
+        self.after_major(0, 0, 0);
     }
 
     fn scaled(&self, bytes: usize) -> usize {
@@ -93,26 +100,34 @@ impl Policy {
         self.limit / 8 * 7
     }
 
+    /// Old and large objects, with the free pages that are kept for them, may take this much.
+    pub(super) fn allowed_bytes(&self) -> usize {
+        let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
+        let allowed = self.live_estimate / 4 * 11 + self.stack_bytes + self.scaled(SLACK) - nursery;
+        allowed.min(self.limit - self.max_nursery_bytes())
+    }
+
     /// A major collection is due when old and large objects would exceed this. The stack counts as live
     /// data, since a major collection scans all of it.
     pub(super) fn major_threshold(&self) -> usize {
-        let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
-        let (most_slack, least_slack) = (self.scaled(SLACK) - nursery, self.scaled(MIN_SLACK));
-        let slack =
-            most_slack.min(least_slack + SLACK_PER_LIVE_BYTE * (self.live_estimate + self.stack_bytes));
-        let wanted = self.live_estimate / 4 * 11 + self.stack_bytes + slack;
+        let (live_bytes, least_slack) = (self.live_estimate + self.stack_bytes, self.scaled(MIN_SLACK));
+        let wanted =
+            self.allowed_bytes().min(live_bytes / 4 * 11 + least_slack + SLACK_PER_LIVE_BYTE * live_bytes);
         // A dead old object can drag young ones after it, as in a queue; leave room for that.
-        let dragged = self.last_promoted_bytes.saturating_sub(self.live_estimate).min(wanted - least_slack);
-        (wanted - dragged).min(self.limit - self.max_nursery_bytes())
+        let dragged = self
+            .last_promoted_bytes
+            .saturating_sub(self.live_estimate)
+            .min(wanted.saturating_sub(least_slack));
+        wanted - dragged
     }
 
     fn resize_nursery(&mut self, bytes: usize) {
-        self.nursery_bytes = bytes.max(self.scaled(MIN_NURSERY)).min(self.max_nursery_bytes()) & !63;
+        self.nursery_bytes = bytes.max(self.least_nursery_bytes).min(self.max_nursery_bytes()) & !63;
         self.cheap_collections = 0;
     }
 
     /// Adapts to what the collection of a full nursery cost.
-    pub(super) fn after_minor(&mut self, promoted_bytes: usize, roots_visited: usize) {
+    pub(super) fn after_minor(&mut self, promoted_bytes: usize, outcome: &Outcome) {
         self.resident_nursery_bytes = self.resident_nursery_bytes.max(self.nursery_bytes);
         self.last_promoted_bytes = promoted_bytes;
         let most_survived = promoted_bytes > self.nursery_bytes / 4 * 3;
@@ -121,13 +136,9 @@ impl Policy {
         self.spell = if most_survived { longer_spell } else { 0 };
         self.spell_left = self.spell;
 
-        let cost = promoted_bytes + roots_visited * ROOT_COST;
-        if most_survived {
-            self.resize_nursery((self.nursery_bytes * 2).min(self.scaled(MAX_SAMPLE)));
-        } else if self.nursery_bytes < self.scaled(CACHED_NURSERY)
-            && cost > self.nursery_bytes / GROW_CACHED_ABOVE
-            || cost > self.nursery_bytes / GROW_ABOVE
-        {
+        // What survives from the nursery's first half would mostly survive a larger nursery too.
+        let cost = promoted_bytes.saturating_sub(2 * outcome.elder_bytes) + outcome.roots_visited * ROOT_COST;
+        if cost > self.nursery_bytes / GROW_ABOVE && !most_survived {
             self.resize_nursery(self.nursery_bytes * 2);
         } else if cost >= self.nursery_bytes / SHRINK_BELOW {
             self.cheap_collections = 0;
@@ -146,23 +157,32 @@ impl Policy {
         (piece > 0).then_some(piece)
     }
 
-    pub(super) fn after_major(&mut self, live_bytes: usize, stack_bytes: usize) {
+    pub(super) fn after_major(&mut self, live_bytes: usize, freed_bytes: usize, stack_bytes: usize) {
+        if live_bytes > self.scaled(COSTLY_LIVE_BYTES) && freed_bytes > live_bytes / 2 {
+            self.least_nursery_bytes =
+                (self.least_nursery_bytes * LEAST_NURSERY_GROWTH).min(self.max_nursery_bytes() / 2);
+            self.resize_nursery(self.nursery_bytes);
+            (self.spell, self.spell_left) = (0, 0);
+        }
         self.live_estimate = live_bytes.max(self.live_estimate / 4 * 3);
         self.stack_bytes = stack_bytes;
         self.stress_collections_to_major =
             STRESS_MAJOR_PERIOD + (live_bytes + stack_bytes) / STRESS_BYTES_PER_COLLECTION;
     }
 
-    /// Compacting costs more than marking, so it waits until it frees a fair part of the old space.
+    /// Compacting costs more than marking, so it waits until it frees a fair part of the old space. A heap that is
+    /// growing fast gets a higher threshold anyway, and so can wait for longer.
     pub(super) fn should_compact(
         &self,
         live_old_bytes: usize,
         garbage_bytes: usize,
         all_live_bytes: usize,
     ) -> bool {
+        let is_growing = all_live_bytes > 2 * self.live_estimate && all_live_bytes > self.scaled(MIN_SLACK);
+        let tolerated = if is_growing { all_live_bytes + self.scaled(SLACK) / 2 } else { live_old_bytes / 4 };
         garbage_bytes > 0
             && (self.is_stressed()
-                || garbage_bytes > live_old_bytes / 4
+                || garbage_bytes > tolerated
                 || all_live_bytes + garbage_bytes > self.max_live_bytes())
     }
 

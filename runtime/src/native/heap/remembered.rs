@@ -1,8 +1,8 @@
 //! The remembered set: the slots outside the nursery that may refer into it.
 //!
-//! A bitmap has one bit for each word of the heap, and a list holds the index of each bitmap word that
+//! A bitmap has one bit for each four bytes of the heap, and a list holds the index of each bitmap word that
 //! is not zero. So a slot is recorded once however often it is written, neither table can overflow, and
-//! each is 1/64 of the heap that it covers. Both are empty after a minor collection, which lets a major
+//! each is 1/32 of the heap that it covers. Both are empty after a minor collection, which lets a major
 //! one borrow them.
 
 use super::object::for_each_set_bit;
@@ -12,7 +12,9 @@ use crate::native::memory::{load, prefetch, store};
 use core::mem::offset_of;
 
 /// The bytes of heap that one word of the bitmap covers.
-pub(super) const BLOCK_BYTES: usize = 64 * WORD;
+pub(super) const BLOCK_BYTES: usize = 64 * GRAIN;
+/// The size of the smallest slot.
+const GRAIN: usize = 4;
 
 /// How many blocks ahead the slots are prefetched.
 const LOOK_AHEAD: usize = 8;
@@ -34,7 +36,7 @@ assembly_function!("tiger_remember", [
     "push rdx; .cfi_adjust_cfa_offset 8",
     "sub r11, [rip + {tables} + {heap_start}]",
     "mov ecx, r11d",
-    "shr ecx, 3",
+    "shr ecx, {grain_shift}",
     "shr r11, {block_shift}",
     "mov rdx, [rip + {tables} + {bitmap}]",
     "mov rax, [rdx + 8 * r11]",
@@ -57,6 +59,7 @@ assembly_function!("tiger_remember", [
     heap_start = const offset_of!(SideTables, heap_start),
     bitmap = const offset_of!(SideTables, bitmap),
     list = const offset_of!(SideTables, list),
+    grain_shift = const GRAIN.ilog2(),
     block_shift = const BLOCK_BYTES.ilog2(),
 );
 
@@ -74,13 +77,14 @@ pub(super) unsafe fn drain(mut visit: impl FnMut(usize)) {
         let coming = block_at(index + LOOK_AHEAD);
         for_each_set_bit(
             tables.heap_start + coming * BLOCK_BYTES,
+            GRAIN,
             load(tables.bitmap + coming * WORD),
             prefetch,
         );
         let block = block_at(index);
         let bits = load(tables.bitmap + block * WORD);
         store(tables.bitmap + block * WORD, 0);
-        for_each_set_bit(tables.heap_start + block * BLOCK_BYTES, bits, &mut visit);
+        for_each_set_bit(tables.heap_start + block * BLOCK_BYTES, GRAIN, bits, &mut visit);
     }
     LIST_LENGTH.set(0);
 }

@@ -73,7 +73,7 @@ impl<'a> Caller<'a> {
     fn for_each_root_outside_frames(&mut self, visit: &mut impl FnMut(usize)) {
         program::global_roots().step_by(WORD).for_each(&mut *visit);
         self.arguments.iter_mut().for_each(|argument| visit(&raw mut *argument as usize));
-        for_each_set_bit(self.saved_registers, self.root_registers, visit);
+        for_each_set_bit(self.saved_registers, WORD, self.root_registers, visit);
     }
 
     /// Visits the address of every root, and returns the size of the stack.

@@ -12,23 +12,36 @@
 //! remembers string literals where the executable lies above the heap.
 
 use super::large::{Allocation, LargeSpace};
-use super::object::{CACHE_LINE, POISON};
+use super::mapping::{self, Allowance};
+use super::object::{self, CACHE_LINE, Compact, Layout, POISON};
 use super::policy::Policy;
 use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
 use super::roots::Caller;
-use super::{AREA_END, HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, YOUNG_START};
-use super::{compact, marks, minor, out_of_memory, remembered, statistics};
+use super::{AREA_END, HEAP_LIMIT, HEAP_TOP, LARGE_OBJECT_BYTES, SIZE_LIMIT, YOUNG_START};
+use super::{marks, minor, out_of_memory, remembered, slide, statistics, widen};
+use crate::abi::compact::BIAS;
 use crate::abi::{DATA_OFFSET, WORD};
 use crate::native::memory::fill_words;
+use crate::native::program;
 use crate::native::settings::Settings;
 use crate::native::system::{self, HUGE_PAGE, PAGE};
 use crate::native::vector::Vector;
-use crate::native::{exit, program};
+use core::ops::Range;
 
-/// Addresses cost nothing, up to about this many: valgrind has few more to give.
-const AMPLE_ADDRESSES: usize = 32 << 30;
+/// A compact object is smaller than this, so that its length is a signed 32-bit number.
+const MAX_COMPACT_OBJECT: usize = 1 << 31;
+
+/// The heap has just left the compact layout, so a size worked out before is wrong.
+pub(super) struct Widened;
+
+/// A major collection has left too little room.
+struct Full;
 
 pub(super) struct Heap {
+    allowance: Allowance,
+    mapping: Range<usize>,
+    /// The collections before the compact layout is left on request; 0 if there is no request.
+    collections_to_widening: usize,
     old_start: usize,
     old_end: usize,
     /// The old space's pages up to here may be resident.
@@ -49,6 +62,9 @@ pub(super) struct Heap {
 impl Heap {
     pub(super) const fn unmapped() -> Self {
         Self {
+            allowance: Allowance { limit: 0, address_space: 0 },
+            mapping: 0..0,
+            collections_to_widening: 0,
             old_start: 0,
             old_end: 0,
             old_high_water: 0,
@@ -62,26 +78,26 @@ impl Heap {
         }
     }
 
-    /// Reserves room for `limit` bytes, or for as many as `address_space` and the system allow.
-    /// Returns the limit that holds.
-    pub(super) fn map(&mut self, limit: usize, address_space: usize, settings: &Settings) -> usize {
-        let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
-        let largest_young = (largest_inline.unwrap_or(0) as usize).max(LARGE_OBJECT_BYTES + CACHE_LINE);
-        // Large objects never move, so the gaps between them need addresses too.
-        let with_gaps = (2 * limit).max(limit.saturating_mul(16).min(AMPLE_ADDRESSES));
-        let mut bytes = (with_gaps + 3 * largest_young + 8 * HUGE_PAGE).min(address_space);
-        let start = loop {
-            if bytes < 3 * largest_young + 6 * HUGE_PAGE {
-                exit::refuse_to_start(&[&"out of memory: cannot reserve a heap"]);
-            }
-            match system::map(bytes) {
-                Some(start) => break start,
-                None => bytes /= 2,
-            }
-        };
-        self.policy = Policy::new(limit.min(bytes / 4 * 3), settings.stress_period, settings.size_divisor);
-        self.policy.start();
+    /// # Safety
+    /// Called once, before the program runs.
+    pub(super) unsafe fn create(&mut self, allowance: Allowance, settings: &Settings) {
+        (self.allowance, self.collections_to_widening) = (allowance, settings.widen_at.unwrap_or(0));
+        self.policy = Policy::new(0, settings.stress_period, settings.size_divisor);
+        let has_twins = !program::wide_code().is_empty();
+        let low = if has_twins && settings.widen_at != Some(0) { allowance.map_compact() } else { None };
+        object::set_compact(low.is_some());
+        if has_twins && low.is_none() {
+            widen::convert_code();
+        }
+        self.occupy(low.unwrap_or_else(|| allowance.map_wide()));
+    }
 
+    /// Lays out empty spaces in a new mapping.
+    fn occupy(&mut self, mapping: Range<usize>) {
+        let (start, bytes) = (mapping.start, mapping.len());
+        self.mapping = mapping;
+        self.policy.start(self.allowance.limit.min(bytes / 4 * 3));
+        SIZE_LIMIT.set(if object::is_compact() { self.allowance.limit } else { self.policy.limit });
         let table_bytes = (bytes / BLOCK_BYTES + 1) * WORD;
         self.old_start = (start + 2 * table_bytes).next_multiple_of(HUGE_PAGE);
         (self.old_end, self.old_high_water) = (self.old_start, self.old_start);
@@ -90,12 +106,12 @@ impl Heap {
         system::prefer_huge_pages(self.old_start, end - self.old_start);
         // Copying reads a little past an object's end.
         let young_end = end - CACHE_LINE;
-        let young_start = (young_end - self.policy.max_nursery_bytes().max(largest_young)) / PAGE * PAGE;
+        let young_start =
+            (young_end - self.policy.max_nursery_bytes().max(mapping::largest_young())) / PAGE * PAGE;
         self.large = LargeSpace::new(young_start);
         YOUNG_START.set(young_start);
         self.nursery_ceiling = young_end;
         self.open_nursery(young_end);
-        self.policy.limit
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {
@@ -132,25 +148,33 @@ impl Heap {
     ///
     /// # Safety
     /// The caller is stopped at a safepoint.
-    pub(super) unsafe fn allocate_young(&mut self, size: usize, caller: &mut Caller) -> usize {
+    pub(super) unsafe fn allocate_young(
+        &mut self,
+        size: usize,
+        caller: &mut Caller,
+    ) -> Result<usize, Widened> {
         if self.policy.stress_wants_collection() || HEAP_TOP.get() < self.area_floor + size {
-            self.collect(0, caller);
+            self.collect(0, caller)?;
             // An object larger than the nursery's present size overshoots the floor.
             if HEAP_TOP.get() < self.area_floor + size {
                 self.open_nursery(self.nursery_ceiling);
             }
         }
         HEAP_TOP.set(HEAP_TOP.get() - size);
-        HEAP_TOP.get()
+        Ok(HEAP_TOP.get())
     }
 
     /// Takes room in the nursery for an array whose elements start on a cache line.
     ///
     /// # Safety
     /// The caller is stopped at a safepoint.
-    pub(super) unsafe fn allocate_young_aligned(&mut self, size: usize, caller: &mut Caller) -> usize {
-        let start = self.allocate_young(size + CACHE_LINE - WORD, caller);
-        (start + DATA_OFFSET).next_multiple_of(CACHE_LINE) - DATA_OFFSET
+    pub(super) unsafe fn allocate_young_aligned(
+        &mut self,
+        size: usize,
+        caller: &mut Caller,
+    ) -> Result<usize, Widened> {
+        let start = self.allocate_young(size + CACHE_LINE - WORD, caller)?;
+        Ok((start + DATA_OFFSET).next_multiple_of(CACHE_LINE) - DATA_OFFSET)
     }
 
     /// With `promote_arguments`, the caller's arguments are old afterwards, and so may be stored in the
@@ -163,20 +187,24 @@ impl Heap {
         size: usize,
         promote_arguments: bool,
         caller: &mut Caller,
-    ) -> Allocation {
+    ) -> Result<Allocation, Widened> {
+        if object::is_compact() && size >= MAX_COMPACT_OBJECT {
+            return Err(self.widen(caller));
+        }
         let is_young = |argument: &usize| (YOUNG_START.get()..self.nursery_ceiling).contains(argument);
         if self.policy.stress_wants_collection()
             || self.mature_bytes() + size > self.policy.major_threshold()
             || promote_arguments && caller.arguments().iter().any(is_young)
         {
-            self.collect(size, caller);
+            self.collect(size, caller)?;
         }
-        self.take_large(size).unwrap_or_else(|| {
-            self.collect_minor(caller);
-            self.collect_major(size, caller);
-            self.large.release_free_pages();
-            self.take_large(size).unwrap_or_else(|| out_of_memory())
-        })
+        if let Some(allocation) = self.take_large(size) {
+            return Ok(allocation);
+        }
+        self.collect_minor(caller);
+        let has_room = in_layout!(self.collect_major(size, false, caller)).is_ok();
+        self.large.release_free_pages();
+        has_room.then(|| self.take_large(size)).flatten().ok_or_else(|| self.widen(caller))
     }
 
     fn take_large(&mut self, size: usize) -> Option<Allocation> {
@@ -221,22 +249,61 @@ impl Heap {
     ///
     /// # Safety
     /// The caller is stopped at a safepoint.
-    pub(super) unsafe fn collect(&mut self, wanted_bytes: usize, caller: &mut Caller) {
+    pub(super) unsafe fn collect(&mut self, wanted_bytes: usize, caller: &mut Caller) -> Result<(), Widened> {
         self.collection_put_off = false;
+        if object::is_compact() && self.collections_to_widening == 1 {
+            return Err(self.widen(caller));
+        }
+        self.collections_to_widening = self.collections_to_widening.saturating_sub(1);
         self.collect_minor(caller);
         if self.mature_bytes() + wanted_bytes > self.policy.major_threshold()
             || self.policy.stress_wants_major()
             || self.large_floor() > self.large.start
         {
-            self.collect_major(wanted_bytes, caller);
+            in_layout!(self.collect_major(wanted_bytes, false, caller)).map_err(|Full| self.widen(caller))?;
         }
         if let Some(piece) = self.policy.next_pretenured_piece()
             && self.large_floor() + piece + wanted_bytes <= self.large.start
         {
-            self.open_area(self.old_end, self.old_end + piece);
-            self.old_end += piece;
+            // A new string may write the word below it.
+            self.open_area(self.old_end + WORD, self.old_end + WORD + piece);
+            self.old_end += WORD + piece;
             self.after_growth();
         }
+        Ok(())
+    }
+
+    /// Leaves the compact layout. If the heap is wide already, or could not hold the result, memory has run out.
+    ///
+    /// # Safety
+    /// The caller is stopped at a safepoint.
+    #[cold]
+    pub(super) unsafe fn widen(&mut self, caller: &mut Caller) -> Widened {
+        if !object::is_compact() {
+            out_of_memory();
+        }
+        self.collect_minor(caller);
+        _ = self.collect_major::<Compact>(0, true, caller);
+        self.large.release_free_pages();
+        self.release_old_pages();
+        let (low, large) = (self.mapping.clone(), core::mem::replace(&mut self.large, LargeSpace::new(0)));
+        let source = widen::Source { tables: TABLES.get(), old: self.old_start..self.old_end, large: &large };
+        let (small_bytes, large_bytes) = source.wide_bytes();
+        object::set_compact(false);
+        self.occupy(self.allowance.map_wide());
+        if small_bytes + large_bytes > self.policy.max_live_bytes() {
+            out_of_memory();
+        }
+        self.old_end += small_bytes;
+        let (start, floor) = (self.old_start, self.large_floor());
+        let take_large = |size| self.large.allocate(size, floor).unwrap_or_else(|| out_of_memory()).address;
+        source.convert(start, take_large, caller);
+        system::unmap(low.start, low.len());
+        widen::convert_code();
+        self.policy.after_major(small_bytes + large_bytes, 0, 0);
+        self.after_growth();
+        statistics::record(|counts| counts.widenings += 1);
+        Widened
     }
 
     /// # Safety
@@ -251,18 +318,20 @@ impl Heap {
         }
         let started = statistics::now();
         let (nursery, spacing) = (YOUNG_START.get()..ceiling, self.policy.barrier_spacing());
-        let outcome = minor::collect(nursery, used_bytes, self.old_end, &mut self.work_list, spacing, caller);
+        use minor::collect;
+        let outcome =
+            in_layout!(collect(nursery, used_bytes, self.old_end, &mut self.work_list, spacing, caller));
         let promoted_bytes = outcome.old_end - self.old_end;
         self.old_end = outcome.old_end;
         self.after_growth();
         if self.policy.is_stressed() {
-            fill_words(top, used_bytes / WORD, POISON);
+            fill_words(top + if object::is_compact() { BIAS } else { 0 }, used_bytes / WORD, POISON);
             // Carrying on downwards keeps a stale reference pointing at poison, not at a new object.
             let has_room = top > (ceiling - self.policy.nursery_bytes / 2).max(ceiling - HUGE_PAGE / 2);
             self.open_nursery(if has_room { top } else { ceiling });
         } else {
             if used_bytes > self.policy.nursery_bytes / 2 {
-                self.policy.after_minor(promoted_bytes, outcome.roots_visited);
+                self.policy.after_minor(promoted_bytes, &outcome);
             }
             self.open_nursery(ceiling);
         }
@@ -276,42 +345,47 @@ impl Heap {
 
     /// # Safety
     /// The caller is stopped at a safepoint, and the nursery is empty.
-    unsafe fn collect_major(&mut self, wanted_bytes: usize, caller: &mut Caller) {
+    unsafe fn collect_major<L: Layout>(
+        &mut self,
+        wanted_bytes: usize,
+        leaves_no_gaps: bool,
+        caller: &mut Caller,
+    ) -> Result<(), Full> {
         let started = statistics::now();
-        let marks = marks::mark(self.old_end, &self.large, &mut self.work_list, &mut self.array_list, caller);
+        let marks =
+            marks::mark::<L>(self.old_end, &self.large, &mut self.work_list, &mut self.array_list, caller);
         self.large.sweep(self.policy.is_stressed());
         let live_bytes = marks.live_bytes + self.large.occupied_bytes + wanted_bytes;
         let garbage_bytes = self.old_end - self.old_start - marks.live_bytes;
-        if live_bytes > self.policy.max_live_bytes() {
-            out_of_memory();
-        }
         let is_cramped = self.large_floor() + wanted_bytes > self.large.start;
-        if is_cramped || self.policy.should_compact(marks.live_bytes, garbage_bytes, live_bytes) {
-            compact::compact(&marks, &self.large, caller);
+        if is_cramped
+            || leaves_no_gaps
+            || self.policy.should_compact(marks.live_bytes, garbage_bytes, live_bytes)
+        {
+            slide::close_gaps::<L>(&marks, &self.large, caller);
             self.old_end -= garbage_bytes;
             if self.policy.is_stressed() {
-                fill_words(self.old_end, garbage_bytes / WORD, POISON);
+                fill_words(self.old_end + L::BIAS, garbage_bytes / WORD, POISON);
             }
         }
         marks.clear();
         if is_cramped {
             self.large.release_free_pages();
-            if self.large_floor() > self.large.start {
-                out_of_memory();
-            }
         }
-        self.policy.after_major(live_bytes, marks.stack_bytes);
+        self.policy.after_major(live_bytes, garbage_bytes, marks.stack_bytes);
         statistics::record(|counts| {
             counts.major_collections += 1;
             counts.peak_live_bytes = counts.peak_live_bytes.max(live_bytes);
             counts.major_microseconds += statistics::now() - started;
         });
+        let is_full = live_bytes > self.policy.max_live_bytes() || self.large_floor() > self.large.start;
+        if is_full { Err(Full) } else { Ok(()) }
     }
 
     /// Free pages are kept for reuse only while the heap, counting them, stays near its planned size.
     fn after_growth(&mut self) {
         self.old_high_water = self.old_high_water.max(self.old_end);
-        let planned = self.policy.major_threshold().max(self.mature_bytes());
+        let planned = self.policy.allowed_bytes().max(self.mature_bytes());
         let resident = |heap: &Self| {
             heap.mature_bytes() + heap.large.resident_free_bytes + (heap.old_high_water - heap.old_end)
         };
@@ -330,8 +404,10 @@ impl Heap {
 
     fn release_old_pages(&mut self) {
         // Copying writes a little past the last object.
-        let (start, end) =
-            (self.old_end.next_multiple_of(PAGE), (self.old_high_water + CACHE_LINE).next_multiple_of(PAGE));
+        let (start, end) = (
+            (self.old_end + BIAS).next_multiple_of(PAGE),
+            (self.old_high_water + CACHE_LINE).next_multiple_of(PAGE),
+        );
         if start < end.min(self.large.start) {
             // SAFETY: the pages lie between the last old object and the first large one.
             unsafe { system::discard(start, end.min(self.large.start) - start) };

@@ -16,6 +16,7 @@ pub(super) struct Statistics {
     pub(super) peak_heap_bytes: usize,
     pub(super) minor_microseconds: usize,
     pub(super) major_microseconds: usize,
+    pub(super) widenings: usize,
 }
 
 static STATISTICS: Global<Statistics> = Global::new(Statistics {
@@ -28,6 +29,7 @@ static STATISTICS: Global<Statistics> = Global::new(Statistics {
     peak_heap_bytes: 0,
     minor_microseconds: 0,
     major_microseconds: 0,
+    widenings: 0,
 });
 
 pub(super) fn enable() {
@@ -64,4 +66,5 @@ pub(super) fn print(young_bytes: usize) {
     line("peak heap bytes", counts.peak_heap_bytes.max(young_bytes));
     line("minor microseconds", counts.minor_microseconds);
     line("major microseconds", counts.major_microseconds);
+    line("widenings", counts.widenings);
 }

@@ -5,9 +5,8 @@
 //! The pass takes a run of adjacent live objects at a time, since they all move by the same distance.
 
 use super::large::LargeSpace;
-use super::marks::Marks;
-use super::object;
-use super::remembered::BLOCK_BYTES;
+use super::marks::{BLOCK_BYTES, Marks};
+use super::object::Layout;
 use super::roots::Caller;
 use crate::abi::WORD;
 use crate::native::memory::{copy_one, load, opaque, store};
@@ -20,17 +19,17 @@ const PART_BYTES: usize = 8 << 10;
 ///
 /// # Safety
 /// Nothing has changed since marking, and the large space has been swept.
-pub(super) unsafe fn compact(&marks: &Marks, large: &LargeSpace, caller: &mut Caller) {
+pub(super) unsafe fn close_gaps<L: Layout>(&marks: &Marks, large: &LargeSpace, caller: &mut Caller) {
     let (start, end) = (marks.tables.heap_start, marks.tables.heap_start + marks.old_bytes);
     total_blocks(&marks);
     let first_gap = next_with_mark(&marks, start, false);
     let update = |slot: usize| {
-        if load(slot).wrapping_sub(first_gap) < end - first_gap {
-            store(slot, new_address(&marks, load(slot)));
+        if L::read(slot).wrapping_sub(first_gap) < end - first_gap {
+            L::write(slot, new_address(&marks, L::read(slot)));
         }
     };
     caller.for_each_root(update);
-    large.objects().for_each(|object| object::for_each_slot(object, update));
+    large.objects().for_each(|object| L::for_each_slot(object, update));
     let (mut from, mut to) = (start, start);
     while to < start + marks.live_bytes {
         let run_start = next_with_mark(&marks, from, true);
@@ -40,18 +39,18 @@ pub(super) unsafe fn compact(&marks: &Marks, large: &LargeSpace, caller: &mut Ca
         while from < run_end {
             let (part, part_limit) = (from, run_end.min(from + PART_BYTES));
             while from < part_limit {
-                object::for_each_slot(from, |slot| match load(slot) {
+                L::for_each_slot(from, |slot| match L::read(slot) {
                     target if target.wrapping_sub(run_start) < run_end - run_start => {
                         if distance > 0 {
-                            store(slot, target - distance);
+                            L::write(slot, target - distance);
                         }
                     }
                     _ => update(slot),
                 });
-                from += object::size(from);
+                from += L::size(from);
             }
             if distance > 0 {
-                slide(part - distance, part, from - part);
+                slide(part + L::BIAS - distance, part + L::BIAS, from - part);
             }
         }
         to = run_end - distance;

@@ -1,0 +1,184 @@
+//! Where each field and element is kept in the [compact layout](tigerc_runtime::abi::compact).
+//!
+//! The optimizer has said what is known of the ints in each. What is left to decide here depends on the final
+//! code: which fields are used at all, which arrays vector code touches, and which guesses save any room.
+
+mod listing;
+mod packing;
+
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::pipeline::Settings;
+use tigerc_ir::{
+    ArrayId, Bounds, Declarations, FieldId, FuncId, Function, Id, IdVec, Module, Op, RecordId, Region, Type,
+    Value,
+};
+use tigerc_runtime::abi::compact::{self, Storage};
+use tigerc_runtime::abi::{WORD, header};
+
+pub(crate) use listing::listing;
+
+/// With more, an offset might not fit the machine IR's 16 bits.
+const MOST_FIELDS: usize = 4000;
+const GUESSED: Storage = Storage::int(4, true);
+
+/// Why something is kept as it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Reason {
+    Reference,
+    /// Its bounds allow it.
+    Proved,
+    /// Each store is checked, and one that does not fit widens the heap.
+    Guessed,
+    Unused,
+    Unbounded,
+    NoRoomSaved,
+    VectorCode,
+}
+
+/// How a field, or the elements of an array type, are kept.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub storage: Storage,
+    pub reason: Reason,
+}
+
+impl Place {
+    fn whole(reason: Reason) -> Self {
+        Self { storage: Storage::WORD, reason }
+    }
+
+    fn new(ty: Type, bounds: Bounds) -> Self {
+        let mut narrow = [1, 2, 4]
+            .into_iter()
+            .flat_map(|bytes| [true, false].map(|is_signed| Storage::int(bytes, is_signed)));
+        match narrow.find(|&storage| holds(storage, bounds.low) && holds(storage, bounds.high)) {
+            _ if ty == Type::Ref => Self { storage: Storage::REFERENCE, reason: Reason::Reference },
+            Some(storage) => Self { storage, reason: Reason::Proved },
+            None if bounds.is_small => Self { storage: GUESSED, reason: Reason::Guessed },
+            None => Self::whole(Reason::Unbounded),
+        }
+    }
+}
+
+pub(crate) fn holds(storage: Storage, number: i64) -> bool {
+    storage.extend(number) == number
+}
+
+/// A program's compact layout.
+pub(crate) struct CompactLayout {
+    pub fields: IdVec<FieldId, Place>,
+    pub arrays: IdVec<ArrayId, Place>,
+    /// From the reference; 0 for a field that is left out.
+    pub offsets: IdVec<FieldId, u16>,
+    pub record_bytes: IdVec<RecordId, u32>,
+    pub has_guesses: bool,
+}
+
+/// Why a program must have the wide layout alone.
+pub(crate) fn obstacle(declarations: &Declarations, settings: &Settings) -> Option<&'static str> {
+    if settings.debug_info {
+        Some("a debugger reads the wide layout")
+    } else if !declarations.foreigns.is_empty() {
+        Some("C reads the wide layout")
+    } else if declarations.records.as_slice().iter().any(|record| record.fields.len() > MOST_FIELDS) {
+        Some("a record has too many fields")
+    } else {
+        None
+    }
+}
+
+impl CompactLayout {
+    pub(crate) fn new(module: &Module, graphs: &IdVec<FuncId, Cfg>) -> Self {
+        let declarations = &module.declarations;
+        let mut fields: IdVec<FieldId, Place> =
+            declarations.fields.iter().map(|(_, field)| Place::new(field.ty, field.bounds)).collect();
+        let mut arrays: IdVec<ArrayId, Place> =
+            declarations.arrays.iter().map(|(_, array)| Place::new(array.element, array.bounds)).collect();
+        let mut is_used = IdVec::filled(false, fields.len());
+        for (function, inst) in module.functions.iter().flat_map(|(id, function)| {
+            graphs[id].reverse_postorder().iter().flat_map(move |&block| {
+                function[block].insts.iter().map(move |&inst| (function, &function[inst]))
+            })
+        }) {
+            let is_vector = |ty: Type| matches!(ty, Type::Vector(_));
+            match inst.op {
+                Op::LoadField(field) | Op::StoreField(field) => is_used[field] = true,
+                // An object that is never read is still kept, as its maker may count on the memory that it takes.
+                Op::NewRecord(record) => {
+                    for (&field, &initial) in declarations.records[record].fields.iter().zip(&inst.args) {
+                        is_used[field] |=
+                            function[initial].ty == Type::Ref && !function[initial].op.is_constant();
+                    }
+                }
+                Op::LoadElement(array) if is_vector(inst.ty) => {
+                    arrays[array] = Place::whole(Reason::VectorCode)
+                }
+                Op::StoreElement(array) if is_vector(function[inst.args[2]].ty) => {
+                    arrays[array] = Place::whole(Reason::VectorCode)
+                }
+                _ => {}
+            }
+        }
+        is_used
+            .ids()
+            .filter(|&field| !is_used[field])
+            .for_each(|field| fields[field].reason = Reason::Unused);
+        let (offsets, record_bytes) = packing::pack_with_useful_guesses(declarations, &mut fields);
+        let has_guesses =
+            fields.as_slice().iter().chain(arrays.as_slice()).any(|place| place.reason == Reason::Guessed);
+        Self { fields, arrays, offsets, record_bytes, has_guesses }
+    }
+
+    pub(crate) fn record_header(&self, record: RecordId) -> u32 {
+        compact::record_header(record.index() as u32, self.record_bytes[record])
+    }
+
+    pub(crate) fn place(&self, region: Region) -> Option<Place> {
+        match region {
+            Region::Field(field) => Some(self.fields[field]),
+            Region::Elements(array) => Some(self.arrays[array]),
+            _ => None,
+        }
+    }
+
+    /// The operands that an instruction puts where only a guess says that they fit, but for constants that do.
+    pub(crate) fn guessed_operands<'a>(
+        &'a self,
+        declarations: &'a Declarations,
+        function: &'a Function,
+        inst: Value,
+    ) -> impl Iterator<Item = Value> + 'a {
+        let (op, args) = (function[inst].op, &function[inst].args);
+        let place_of = move |position: usize| match op {
+            Op::NewRecord(record) => Some(self.fields[declarations.records[record].fields[position]]),
+            Op::StoreField(field) if position == 1 => Some(self.fields[field]),
+            Op::NewArray(array) if position == 1 => Some(self.arrays[array]),
+            Op::StoreElement(array) if position == 2 => Some(self.arrays[array]),
+            _ => None,
+        };
+        let guessed = (0..if self.has_guesses { args.len() } else { 0 })
+            .filter(move |&position| place_of(position).is_some_and(|place| place.reason == Reason::Guessed));
+        guessed
+            .map(|position| args[position])
+            .filter(|&value| !function.as_int(value).is_some_and(|number| holds(GUESSED, number)))
+    }
+
+    /// Whether a value fits a guessed place as long as the heap is compact.
+    pub(crate) fn is_small(&self, function: &Function, value: Value) -> bool {
+        let inst = &function[value];
+        match inst.op {
+            Op::Length | Op::LoadByte | Op::FirstByte | Op::Compare(_) => true,
+            op => op
+                .effects()
+                .reads
+                .and_then(|region| self.place(region))
+                .is_some_and(|place| place.storage.bytes() < GUESSED.bytes() || place.storage == GUESSED),
+        }
+    }
+}
+
+/// The size of a record in the wide layout.
+pub(crate) fn wide_record_bytes(fields: usize) -> u32 {
+    let bitmap_words = if fields > header::MAX_NARROW_FIELDS { fields.div_ceil(64) } else { 0 };
+    ((1 + fields + bitmap_words) * WORD) as u32
+}

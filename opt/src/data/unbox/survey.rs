@@ -1,0 +1,274 @@
+//! Finds the record types that can be unboxed, and what stands in the way of the others.
+
+use rustc_hash::FxHashMap;
+use tigerc_ir::kinds::Kinds;
+use tigerc_ir::verify::Signatures;
+use tigerc_ir::{
+    ArrayId, Declarations, Exit, FuncId, Function, IdVec, Kind, Location, Module, Op, RecordId, Referent,
+    Region, Type, Value,
+};
+
+use crate::facts::instructions;
+use crate::manager::Graphs;
+
+/// Arrays of arrays are followed this far to a record type.
+const DEEPEST_ARRAY: usize = 4;
+
+/// Which of some record types a kind refers to, directly or as the element of arrays.
+pub(super) struct Owners {
+    records: IdVec<RecordId, bool>,
+    arrays: IdVec<ArrayId, Option<RecordId>>,
+}
+
+impl Owners {
+    pub(super) fn new(declarations: &Declarations, includes: impl Fn(RecordId) -> bool) -> Self {
+        let mut owners = Self {
+            records: declarations.records.ids().map(includes).collect(),
+            arrays: IdVec::filled(None, declarations.arrays.len()),
+        };
+        for _ in 0..DEEPEST_ARRAY {
+            owners.arrays =
+                declarations.arrays.as_slice().iter().map(|array| owners.of(array.kind)).collect();
+        }
+        owners
+    }
+
+    pub(super) fn of(&self, kind: Kind) -> Option<RecordId> {
+        match kind.referent() {
+            Referent::Record(record) => self.records[record].then_some(record),
+            Referent::Array(array) => self.arrays[array],
+            _ => None,
+        }
+    }
+}
+
+pub(super) struct Survey {
+    /// Each type that the program makes, with the first place where it does.
+    pub made: Vec<(RecordId, FuncId, Location)>,
+    pub obstacles: IdVec<RecordId, Option<&'static str>>,
+    pub may_be_nil: IdVec<RecordId, bool>,
+    /// For the types that the declarations and the stores allow.
+    pub owners: Owners,
+    /// Whether each place in the heap that gets such records may get one that no other place has.
+    gets_its_own: FxHashMap<Region, (RecordId, bool)>,
+}
+
+impl Survey {
+    /// `None` if the program makes no record.
+    pub(super) fn new(module: &Module, graphs: &IdVec<FuncId, Graphs>, most_parts: usize) -> Option<Self> {
+        let declarations = &module.declarations;
+        let mut holders = IdVec::filled(0, declarations.fields.len());
+        declarations
+            .records
+            .as_slice()
+            .iter()
+            .flat_map(|record| &record.fields)
+            .for_each(|&field| holders[field] += 1);
+        let mut obstacles: IdVec<RecordId, _> = (declarations.records.as_slice().iter())
+            .map(|record| match record.fields.len() {
+                count if count == 0 || count > most_parts => {
+                    Some("it has no fields, or more than unbox-parts")
+                }
+                _ if record.is_frame || record.fields.iter().any(|&field| holders[field] > 1) => {
+                    Some("it is a frame, a closure or an object")
+                }
+                _ => None,
+            })
+            .collect();
+        let (mut made, mut is_made) = (Vec::new(), IdVec::filled(false, obstacles.len()));
+        for (id, function) in module.functions.iter() {
+            for inst in instructions(function) {
+                match function[inst].op {
+                    Op::StoreField(field) => {
+                        obstacles[declarations.fields[field].record] = Some("a field of it is assigned")
+                    }
+                    Op::NewRecord(record)
+                        if !declarations.records[record].is_frame
+                            && !std::mem::replace(&mut is_made[record], true) =>
+                    {
+                        made.push((record, id, function[inst].location))
+                    }
+                    _ => {}
+                }
+            }
+        }
+        made.first()?;
+        let owners = Owners::new(declarations, |record| is_made[record] && obstacles[record].is_none());
+        let may_be_nil = IdVec::filled(false, obstacles.len());
+        let mut survey = Self { made, obstacles, may_be_nil, owners, gets_its_own: FxHashMap::default() };
+        survey.check_declarations(declarations, &holders);
+        if survey.made.iter().any(|&(record, ..)| survey.obstacles[record].is_none()) {
+            let signatures = Signatures::new(module);
+            for (id, function) in module.functions.iter() {
+                survey.check_function(declarations, &signatures, function, &graphs[id]);
+            }
+        }
+        for (record, is_own) in survey.gets_its_own.values().copied() {
+            if !is_own && declarations.records[record].fields.len() > 1 {
+                survey.obstacles[record].get_or_insert("copies would replace references that share it");
+            }
+        }
+        Some(survey)
+    }
+
+    fn forbid(&mut self, kind: Kind, why: &'static str) {
+        if let Some(record) = self.owners.of(kind) {
+            self.obstacles[record].get_or_insert(why);
+        }
+    }
+
+    fn note(&mut self, kind: Kind) {
+        if let Referent::Record(record) = kind.referent() {
+            self.may_be_nil[record] |= kind.may_be_nil();
+        }
+    }
+
+    fn check_declarations(
+        &mut self,
+        declarations: &Declarations,
+        holders: &IdVec<tigerc_ir::FieldId, usize>,
+    ) {
+        for (id, field) in declarations.fields.iter() {
+            self.note(field.kind);
+            if self.owners.of(field.kind) == Some(field.record) {
+                self.forbid(field.kind, "it holds others of its type");
+            } else if holders[id] > 1 {
+                self.forbid(field.kind, "it is in a field that a subclass inherits");
+            }
+        }
+        for (id, array) in declarations.arrays.iter() {
+            self.note(array.kind);
+            if self.owners.arrays[id].is_none() {
+                self.forbid(array.kind, "it is in arrays that nest too deeply");
+            }
+        }
+        declarations.globals.as_slice().iter().for_each(|global| self.note(global.kind));
+        declarations
+            .foreigns
+            .as_slice()
+            .iter()
+            .for_each(|foreign| self.forbid(foreign.result_kind, "C returns it"));
+    }
+
+    /// A reference is used where `wanted` is expected.
+    fn flow(&mut self, found: Kind, wanted: Kind) {
+        if found.referent() != wanted.referent() && found.referent() != Referent::Nothing {
+            [found, wanted]
+                .into_iter()
+                .for_each(|kind| self.forbid(kind, "it is held where other types may be"));
+        }
+    }
+
+    fn compare(&mut self, left: Kind, right: Kind) {
+        match (left.referent(), right.referent()) {
+            (Referent::Nothing, _) | (_, Referent::Nothing) => {}
+            (Referent::Array(one), Referent::Array(other)) if one == other => {}
+            _ => [left, right].into_iter().for_each(|kind| self.forbid(kind, "it is compared with another")),
+        }
+    }
+
+    fn check_function(
+        &mut self,
+        declarations: &Declarations,
+        signatures: &Signatures,
+        function: &Function,
+        graphs: &Graphs,
+    ) {
+        let blocks = graphs.cfg(function).reverse_postorder();
+        let kinds = Kinds::new(declarations, signatures, function, blocks);
+        let signature = |callee| signatures.get(callee).expect("a callee exists");
+        function.params.iter().for_each(|&param| self.note(kinds.of(param)));
+        self.note(function.result_kind);
+        for &block in blocks {
+            for value in function[block].definitions() {
+                self.note(kinds.of(value));
+                let (op, args) = (function[value].op, &function[value].args);
+                if args.iter().all(|&arg| function[arg].ty != Type::Ref) {
+                    continue;
+                }
+                let wanted = |position: usize| match (op, position) {
+                    (Op::Call(callee), _) => Some(signature(callee).param_kinds[position]),
+                    (Op::NewRecord(record), _) => {
+                        Some(declarations.fields[declarations.records[record].fields[position]].kind)
+                    }
+                    (Op::LoadField(field) | Op::StoreField(field), 0) => {
+                        Some(Kind::of(Referent::Record(declarations.fields[field].record)))
+                    }
+                    (Op::StoreField(field), _) => Some(declarations.fields[field].kind),
+                    (Op::LoadElement(array) | Op::StoreElement(array), 0) => {
+                        Some(Kind::of(Referent::Array(array)))
+                    }
+                    (Op::NewArray(array) | Op::StoreElement(array), _) => {
+                        Some(declarations.arrays[array].kind)
+                    }
+                    (Op::StoreGlobal(global), _) => Some(declarations.globals[global].kind),
+                    (Op::Compare(_) | Op::Check(..) | Op::Select(_), 0 | 1) | (Op::Length, _) => None,
+                    (Op::Copy | Op::Narrow(_) | Op::Select(_), _) => Some(kinds.of(value)),
+                    _ => Some(Kind::ANY),
+                };
+                for (position, &arg) in
+                    args.iter().enumerate().filter(|&(_, &arg)| function[arg].ty == Type::Ref)
+                {
+                    wanted(position).into_iter().for_each(|wanted| self.flow(kinds.of(arg), wanted));
+                    self.note_store(declarations, function, (value, position), kinds.of(arg));
+                }
+                match op {
+                    Op::Compare(_) | Op::Check(..) | Op::Select(_) => {
+                        self.compare(kinds.of(args[0]), kinds.of(args[1]))
+                    }
+                    Op::Length if matches!(kinds.of(args[0]).referent(), Referent::Record(_)) => {
+                        self.flow(kinds.of(args[0]), Kind::ANY)
+                    }
+                    _ => {}
+                }
+            }
+            let end = &function[block].terminator;
+            match (&end.exit, &end.args[..]) {
+                (Exit::Branch(_), &[left, right]) => self.compare(kinds.of(left), kinds.of(right)),
+                (Exit::Return, &[result]) => self.flow(kinds.of(result), function.result_kind),
+                (&Exit::TailCall(callee), args) => {
+                    args.iter()
+                        .zip(&signature(callee).param_kinds)
+                        .for_each(|(&arg, &param)| self.flow(kinds.of(arg), param));
+                    // Its parts could not be made of a plain nil, as there is no code after the call.
+                    if signature(callee).result_kind.referent() != function.result_kind.referent() {
+                        [signature(callee).result_kind, function.result_kind]
+                            .into_iter()
+                            .for_each(|kind| self.flow(Kind::ANY, kind));
+                    }
+                }
+                _ => {}
+            }
+            for edge in &end.edges {
+                edge.args
+                    .iter()
+                    .zip(&function[edge.target].phis)
+                    .for_each(|(&input, &phi)| self.flow(kinds.of(input), kinds.of(phi)));
+            }
+        }
+    }
+
+    /// Notes whether an operand that goes into the heap is plainly shared with another place.
+    fn note_store(
+        &mut self,
+        declarations: &Declarations,
+        function: &Function,
+        (inst, position): (Value, usize),
+        kind: Kind,
+    ) {
+        let region = match (function[inst].op, position) {
+            (Op::NewRecord(record), _) => Region::Field(declarations.records[record].fields[position]),
+            (Op::StoreField(field), 1) => Region::Field(field),
+            (Op::NewArray(array), 1) | (Op::StoreElement(array), 2) => Region::Elements(array),
+            _ => return,
+        };
+        let in_frame = matches!(region, Region::Field(field) if declarations.records[declarations.fields[field].record].is_frame);
+        if let Referent::Record(record) = kind.referent()
+            && !in_frame
+        {
+            let source = function[function.unnarrowed(function[inst].args[position])].op;
+            let is_own = source.effects().reads.is_none() && !matches!(function[inst].op, Op::NewArray(_));
+            self.gets_its_own.entry(region).or_insert((record, false)).1 |= is_own;
+        }
+    }
+}

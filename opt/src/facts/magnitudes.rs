@@ -1,0 +1,192 @@
+//! Estimates how many bits the ints in some regions need. It proves nothing, so only a checked guess may rest on it.
+//!
+//! Where ranges must assume the worst, this assumes the usual: a counter takes too few steps to grow, and an index, a
+//! length or a number read in decimal is moderate. A sum or a product that feeds itself still grows without end.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+use tigerc_ir::analysis::Groups;
+use tigerc_ir::{BinaryOp, Fault, FuncId, Function, IdVec, Module, Op, Region, Type, Value};
+
+use super::cells::Cell;
+use super::flows::{for_each_write, phi_inputs};
+use super::{Cells, Fact, Point};
+use crate::manager::Graphs;
+
+/// Estimates stop growing here.
+const MANY: u32 = 32;
+/// What an index, a length or a number from the input is taken to need.
+const MODERATE: u32 = 20;
+/// Adding a number of this many bits is a counter's step.
+const STEP: u32 = 6;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Node {
+    Cell(Cell),
+    Value(FuncId, Value),
+}
+
+/// How a node's bits follow from its inputs'.
+#[derive(Clone, Copy)]
+enum Rule {
+    Unknown,
+    Greatest,
+    Least,
+    Sum,
+    Product,
+}
+
+struct Equation {
+    rule: Rule,
+    inputs: SmallVec<[usize; 2]>,
+    /// What it needs at most, whatever the inputs.
+    cap: u32,
+}
+
+/// The estimates for some regions.
+pub(crate) struct Magnitudes(Vec<u32>);
+
+impl Magnitudes {
+    /// Looks only at what flows into the regions.
+    pub(crate) fn new(
+        module: &Module,
+        cells: &Cells,
+        graphs: &IdVec<FuncId, Graphs>,
+        regions: impl Iterator<Item = Region>,
+    ) -> Self {
+        let survey = Survey::new(module, cells, graphs);
+        let mut nodes: Vec<_> = regions.map(|region| Node::Cell(cells.of_region(region))).collect();
+        let mut numbers: FxHashMap<Node, usize> = nodes.iter().copied().zip(0..).collect();
+        let (mut equations, mut readers) = (Vec::new(), vec![SmallVec::<[usize; 2]>::new(); nodes.len()]);
+        let mut inputs_of = FxHashMap::default();
+        while let Some(&node) = nodes.get(equations.len()) {
+            let (rule, inputs, cap) = survey.equation(node, &mut inputs_of);
+            let number = |input: Node| {
+                let number = *numbers.entry(input).or_insert_with(|| {
+                    nodes.push(input);
+                    readers.push(SmallVec::new());
+                    nodes.len() - 1
+                });
+                readers[number].push(equations.len());
+                number
+            };
+            let inputs = inputs.into_iter().map(number).collect();
+            equations.push(Equation { rule, inputs, cap });
+        }
+
+        let mut bits = vec![0; nodes.len()];
+        let mut pending: Vec<usize> = (0..nodes.len()).collect();
+        while let Some(number) = pending.pop() {
+            let found = equations[number].evaluate(&bits);
+            if found <= bits[number] {
+                continue;
+            }
+            bits[number] = found;
+            // A join needs no second look at its other inputs, which may be thousands.
+            pending.extend(readers[number].iter().filter(|&&reader| {
+                !matches!(equations[reader].rule, Rule::Greatest)
+                    || bits[reader] < found.min(equations[reader].cap)
+            }));
+        }
+        Self(bits)
+    }
+
+    /// For the region at this position: its bits besides the sign.
+    pub(crate) fn bits(&self, region: usize) -> u32 {
+        self.0[region]
+    }
+}
+
+impl Equation {
+    fn evaluate(&self, bits: &[u32]) -> u32 {
+        let inputs = self.inputs.iter().map(|&input| bits[input]);
+        self.cap.min(match self.rule {
+            Rule::Unknown => MANY,
+            Rule::Greatest => inputs.max().unwrap_or(0),
+            Rule::Least => inputs.min().unwrap_or(0),
+            Rule::Sum => inputs.max().unwrap_or(0) + 1,
+            Rule::Product => inputs.sum(),
+        })
+    }
+}
+
+struct Survey<'a> {
+    module: &'a Module,
+    cells: &'a Cells,
+    graphs: &'a IdVec<FuncId, Graphs>,
+    writers: Groups<Cell, Node>,
+    /// The values that are used as an index or a length.
+    measures: FxHashSet<(FuncId, Value)>,
+}
+
+impl<'a> Survey<'a> {
+    fn new(module: &'a Module, cells: &'a Cells, graphs: &'a IdVec<FuncId, Graphs>) -> Self {
+        let (mut writes, mut measures) = (Vec::new(), FxHashSet::default());
+        for (id, function) in module.functions.iter() {
+            for &block in graphs[id].cfg(function).reverse_postorder() {
+                for point in
+                    function[block].insts.iter().map(|&inst| Point::Value(inst)).chain([Point::End(block)])
+                {
+                    for_each_write(cells, &module.declarations, (id, function), point, |value, cell| {
+                        writes.extend(
+                            (function[value].ty == Type::Int).then_some((cell, Node::Value(id, value))),
+                        );
+                    });
+                    if let Point::Value(inst) = point
+                        && matches!(function[inst].op, Op::NewArray(_) | Op::Check(_, Fault::Bounds))
+                    {
+                        measures.insert((id, function[inst].args[0]));
+                    }
+                }
+            }
+        }
+        Self { module, cells, graphs, writers: Groups::new(cells.count(), &writes), measures }
+    }
+
+    fn equation(
+        &self,
+        node: Node,
+        inputs_of: &mut FxHashMap<FuncId, Groups<Value, Value>>,
+    ) -> (Rule, SmallVec<[Node; 2]>, u32) {
+        let (id, value) = match node {
+            Node::Cell(cell) => {
+                return (
+                    Rule::Greatest,
+                    self.writers[cell].into(),
+                    self.cells.fact(cell).range.bits().min(MANY),
+                );
+            }
+            Node::Value(id, value) => (id, value),
+        };
+        let function: &Function = &self.module.functions[id];
+        let proved =
+            |value| Fact::of(function, value).meet(self.cells.read(id, function, value)).range.bits();
+        let (op, args) = (function[value].op, &function[value].args[..]);
+        let is_decimal = op == Op::Binary(BinaryOp::Mul) && function.as_int(args[1]) == Some(10);
+        let is_moderate = is_decimal || op == Op::Length || self.measures.contains(&(id, value));
+        let cap = proved(value).min(if is_moderate { MODERATE } else { MANY });
+        let (rule, inputs) = match op {
+            _ if let Some(cell) = self.cells.source(id, function, value) => {
+                return (Rule::Greatest, smallvec![Node::Cell(cell)], cap);
+            }
+            Op::Phi => (
+                Rule::Greatest,
+                &inputs_of.entry(id).or_insert_with(|| phi_inputs(function, self.graphs[id].cfg(function)))
+                    [value],
+            ),
+            Op::Copy => (Rule::Greatest, args),
+            Op::Select(_) => (Rule::Greatest, &args[2..]),
+            Op::Binary(BinaryOp::Add | BinaryOp::Sub) if args.iter().any(|&arg| proved(arg) <= STEP) => {
+                (Rule::Greatest, args)
+            }
+            Op::Binary(BinaryOp::Add | BinaryOp::Sub) => (Rule::Sum, args),
+            Op::Binary(BinaryOp::Mul) => (Rule::Product, args),
+            Op::Binary(BinaryOp::Rem | BinaryOp::RemUnsigned | BinaryOp::And) => (Rule::Least, args),
+            Op::Binary(BinaryOp::Div | BinaryOp::DivUnsigned | BinaryOp::Sar | BinaryOp::Shr) => {
+                (Rule::Greatest, &args[..1])
+            }
+            _ => (Rule::Unknown, &[][..]),
+        };
+        (rule, inputs.iter().map(|&input| Node::Value(id, input)).collect(), cap)
+    }
+}
