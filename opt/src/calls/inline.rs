@@ -15,7 +15,7 @@ use crate::facts::{Site, sites, size_of};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function("inline", "replace calls with the bodies of their callees", run)
-    .with_params(&[TINY, WARM, HOT, ONCE, GROWTH])
+    .with_params(&[TINY, WARM, HOT, ONCE, GROWTH, PROFILED])
     .bottom_up();
 
 const TINY: Param = Param::new("inline-tiny", 10, "largest callee inlined at any call");
@@ -25,6 +25,10 @@ const ONCE: Param = Param::new("inline-once", 500, "largest callee inlined at it
 const GROWTH: Param =
     Param::new("inline-growth", 1200, "most that inlining adds to a function, beyond doubling it");
 
+const PROFILED: Param = Param::new("inline-profiled", 4, "multiplies inline-size, inline-hot and inline-growth where a profile shows much work");
+
+/// A branch that a profile saw this often is part of much work.
+const BUSY_COUNT: u32 = 1000;
 /// What a constant argument, or a record that may then need no allocation, adds to a site's worth.
 const BONUS: usize = 16;
 /// A site that runs less often than this for each run of its function is cold.
@@ -37,20 +41,31 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
     Changed::control_flow_if(inline_some(function, context, false) || inlined_mates)
 }
 
+fn greatest_weight(function: &Function) -> u32 {
+    let edges = function.blocks.as_slice().iter().flat_map(|data| &data.terminator.edges);
+    edges.map(|edge| edge.weight).max().unwrap_or(0)
+}
+
+/// What the limits are multiplied by for a function. No weight but a profile's is set before inlining.
+fn boost(function: &Function, context: &Context) -> usize {
+    if greatest_weight(function) >= BUSY_COUNT { context.param(&PROFILED).max(1) } else { 1 }
+}
+
 /// What matters about a callee.
 struct Callee<'a> {
     body: Body<'a>,
     size: usize,
     calls_itself: bool,
     returns_new_record: bool,
+ boost: usize,
 }
 
 impl<'a> Callee<'a> {
     /// `None` if it is plainly too large for any site.
     fn new(id: FuncId, context: &Context<'a, '_>) -> Option<Self> {
         let function = context.callee(id);
-        let largest =
-            context.param(&HOT).max(if context.call_sites(id) == 1 { context.param(&ONCE) } else { 0 });
+        let boost = boost(function, context);
+ let largest = (context.param(&HOT) * boost).max(if context.call_sites(id) == 1 { context.param(&ONCE) } else { 0 });
         // A dispatch function has few values and many blocks.
         if function.values.len().max(function.blocks.len())
             > 4 * largest.max(context.param(&WARM)).max(context.param(&TINY))
@@ -65,7 +80,7 @@ impl<'a> Callee<'a> {
             exit.exit == Exit::Return
                 && exit.args.iter().any(|&result| matches!(function[result].op, Op::NewRecord(_)))
         });
-        Some(Self { size: body.size(), body, calls_itself, returns_new_record })
+        Some(Self { size: body.size(), body, calls_itself, returns_new_record, boost })
     }
 }
 
@@ -97,13 +112,8 @@ fn inline_some(function: &mut Function, context: &mut Context, wants_mates: bool
     candidates.sort_by(|first, second| reward(second).total_cmp(&reward(first)));
 
     // Guessed frequencies would call the end of every `else if` chain cold.
-    let has_profile = function
-        .blocks
-        .as_slice()
-        .iter()
-        .flat_map(|data| &data.terminator.edges)
-        .any(|edge| edge.weight != 0);
-    let mut room = size_of(function, cfg.reverse_postorder()) + context.param(&GROWTH);
+    let has_profile = greatest_weight(function) > 0;
+    let mut room = size_of(function, cfg.reverse_postorder()) + context.param(&GROWTH) * boost(function, context);
     let mut chosen: Vec<(Site, Option<Function>)> = Vec::new();
     for site in candidates {
         let heat = match loops.depth(site.block) {
@@ -191,10 +201,10 @@ fn judge(
         + usize::from(callee.returns_new_record);
     let mut worth = match heat {
         Heat::Cold => tiny,
-        Heat::Warm => context.param(&WARM) + bonuses * BONUS,
+        Heat::Warm => context.param(&WARM) * callee.boost + bonuses * BONUS,
         // A callee that loops pays for its call many times over already.
-        Heat::Hot if callee.body.cfg.has_cycle() => context.param(&HOT) / 2 + bonuses * BONUS,
-        Heat::Hot => context.param(&HOT) + bonuses * BONUS,
+        Heat::Hot if callee.body.cfg.has_cycle() => context.param(&HOT) * callee.boost / 2 + bonuses * BONUS,
+        Heat::Hot => context.param(&HOT) * callee.boost + bonuses * BONUS,
     };
     if context.call_sites(site.callee) == 1 {
         // Copying long straight code up a chain of single calls would cost much compile time for nothing.
