@@ -26,7 +26,8 @@
 //! objects.
 //!
 //! # Write barrier
-//! Every heap object outside the nursery lies below the address in [`symbol::YOUNG_START`]. After
+//! Every heap object outside the nursery lies at least [`GENERATION_GAP`] below the address in
+//! [`symbol::YOUNG_START`], so one comparison of a stored reference with its holder rules out most stores. After
 //! storing a reference at or above that address into an object below it, compiled code calls
 //! [`symbol::REMEMBER`]. Globals and stack slots need no barrier.
 
@@ -46,6 +47,8 @@ pub const MAX_LENGTH: u64 = 1 << 44;
 pub const FAULT_STATUS: i32 = 120;
 /// Unmapped bytes below the stack. A function with a larger frame must probe it.
 pub const STACK_GUARD_BYTES: usize = 1 << 20;
+/// The unused addresses between the nursery and the rest of the heap.
+pub const GENERATION_GAP: usize = 1 << 30;
 /// Set in an entry of [`Program::root_slots`] for a dead variable that a debugger may show. A collection makes
 /// the word nil, so that it neither keeps an object nor dangles.
 pub const DEAD_SLOT: u32 = 1 << 31;

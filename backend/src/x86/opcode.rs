@@ -83,10 +83,8 @@ pub(crate) enum Op {
     Header,
     /// `(int)`: widens the heap unless it fits in 32 bits.
     Guess,
-    /// `(memory, reference)`, just after the one was stored in the other.
-    WriteBarrier {
-        is_element: bool,
-    },
+    /// `(memory, reference, its object plus the generation gap)`, just after the reference was stored.
+    WriteBarrier,
     /// `stacked` words of the extra arguments are pushed first, for C.
     Call {
         callee: Symbol,
@@ -167,9 +165,7 @@ impl Opcode for Op {
             Op::Return => Traits { arg_hints: &[RAX], ..operands(0b1, 0) },
             Op::Vector(op) => operands(0, op.tied_args()),
             Op::Store | Op::LoadByte | Op::LoadSigned32 | Op::Lea | Op::Prefetch | Op::Update(_) => plain,
-            Op::Clear | Op::Header | Op::WriteBarrier { .. } | Op::Jump | Op::JumpIndirect(_) | Op::Trap => {
-                plain
-            }
+            Op::Clear | Op::Header | Op::WriteBarrier | Op::Jump | Op::JumpIndirect(_) | Op::Trap => plain,
         }
     }
 
@@ -219,7 +215,7 @@ impl fmt::Display for Op {
             Op::Check(test, fault) => format!("check.{fault:?}.{test}"),
             Op::Branch(test) => format!("branch.{test}"),
             Op::Allocate(_, bytes) => format!("allocate.{bytes}"),
-            Op::WriteBarrier { .. } => "barrier".to_owned(),
+            Op::WriteBarrier => "barrier".to_owned(),
             Op::Call { collects: true, .. } => "call.safepoint".to_owned(),
             Op::Call { .. } => "call".to_owned(),
             Op::TailCall(_) => "tailcall".to_owned(),

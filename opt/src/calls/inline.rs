@@ -25,7 +25,11 @@ const ONCE: Param = Param::new("inline-once", 500, "largest callee inlined at it
 const GROWTH: Param =
     Param::new("inline-growth", 1200, "most that inlining adds to a function, beyond doubling it");
 
-const PROFILED: Param = Param::new("inline-profiled", 4, "multiplies inline-size, inline-hot and inline-growth where a profile shows much work");
+const PROFILED: Param = Param::new(
+    "inline-profiled",
+    4,
+    "multiplies inline-size, inline-hot and inline-growth where a profile shows much work",
+);
 
 /// A branch that a profile saw this often is part of much work.
 const BUSY_COUNT: u32 = 1000;
@@ -57,7 +61,7 @@ struct Callee<'a> {
     size: usize,
     calls_itself: bool,
     returns_new_record: bool,
- boost: usize,
+    boost: usize,
 }
 
 impl<'a> Callee<'a> {
@@ -65,7 +69,11 @@ impl<'a> Callee<'a> {
     fn new(id: FuncId, context: &Context<'a, '_>) -> Option<Self> {
         let function = context.callee(id);
         let boost = boost(function, context);
- let largest = (context.param(&HOT) * boost).max(if context.call_sites(id) == 1 { context.param(&ONCE) } else { 0 });
+        let largest = (context.param(&HOT) * boost).max(if context.call_sites(id) == 1 {
+            context.param(&ONCE)
+        } else {
+            0
+        });
         // A dispatch function has few values and many blocks.
         if function.values.len().max(function.blocks.len())
             > 4 * largest.max(context.param(&WARM)).max(context.param(&TINY))
@@ -113,7 +121,8 @@ fn inline_some(function: &mut Function, context: &mut Context, wants_mates: bool
 
     // Guessed frequencies would call the end of every `else if` chain cold.
     let has_profile = greatest_weight(function) > 0;
-    let mut room = size_of(function, cfg.reverse_postorder()) + context.param(&GROWTH) * boost(function, context);
+    let mut room =
+        size_of(function, cfg.reverse_postorder()) + context.param(&GROWTH) * boost(function, context);
     let mut chosen: Vec<(Site, Option<Function>)> = Vec::new();
     for site in candidates {
         let heat = match loops.depth(site.block) {

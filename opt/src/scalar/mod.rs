@@ -10,6 +10,7 @@ pub(crate) mod gvn;
 pub(crate) mod if_convert;
 pub(crate) mod load_elim;
 pub(crate) mod local_cse;
+pub(crate) mod merge_arms;
 pub(crate) mod pre;
 pub(crate) mod reaching_constants;
 pub(crate) mod reassociate;

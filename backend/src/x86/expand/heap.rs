@@ -73,24 +73,19 @@ impl Expander<'_> {
         self.push(Item::Label(done));
     }
 
-    /// The test made inline is the one likelier to end it: records that are stored into tend to be young,
-    /// and what is stored into arrays tends to be old.
-    pub(super) fn expand_barrier(&mut self, inst: &Inst<Op>, is_element: bool) {
+    /// The test in line fails for most stores within either generation, so it is predictable however ages mix.
+    pub(super) fn expand_barrier(&mut self, inst: &Inst<Op>) {
         let slot @ Operand::Memory { base, .. } = self.arg(inst, 0) else {
             unreachable!("a barrier follows a store to the heap")
         };
-        let mut tests = [(Cond::Ult, Operand::Reg(base)), (Cond::Uge, self.arg(inst, 1))];
-        if is_element {
-            tests.reverse();
-        }
-        let against_nursery = |expander: &mut Self, (cond, address)| {
-            expander.compare(Test::Compare(cond), address, runtime_word(Runtime::YoungStart))
-        };
-        let done = self.new_label();
-        let first_holds = against_nursery(self, tests[0]);
-        self.out_of_line(first_holds, |cold| {
-            let second_holds = against_nursery(cold, tests[1]);
-            cold.push(Item::Jump(Some(second_holds.negated()), done));
+        let (stored, done) = (self.arg(inst, 1), self.new_label());
+        let is_far_above = self.compare(Test::Compare(Cond::Uge), stored, self.arg(inst, 2));
+        self.out_of_line(is_far_above, |cold| {
+            for (cond, address) in [(Cond::Ult, stored), (Cond::Uge, Operand::Reg(base))] {
+                let is_needless =
+                    cold.compare(Test::Compare(cond), address, runtime_word(Runtime::YoungStart));
+                cold.push(Item::Jump(Some(is_needless), done));
+            }
             cold.emit(Code::Push_r64, &[Operand::Reg(Register::R11)]);
             cold.grew(1);
             cold.emit(Code::Lea_r64_m, &[Operand::Reg(Register::R11), slot]);

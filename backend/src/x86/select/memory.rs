@@ -64,7 +64,15 @@ impl Selector<'_> {
         let args = [self.place(store), self.reg_or_immediate(operand)];
         self.emit(op, &[], &args, Order::Writes(region));
         if address.first().is_some_and(|&object| self.needs_barrier(object, stored)) {
-            self.emit(Op::WriteBarrier { is_element: address.len() == 2 }, &[], &args, Order::Writes(region));
+            let (object, beyond) = (self.reg(address[0]), self.output.kinds.push(Kind::Int));
+            // It is made from a reference, so it is ordered, to stay on this side of any safepoint.
+            self.emit(
+                Op::Lea,
+                &[beyond],
+                &[Arg::Memory(Address::at(object, abi::GENERATION_GAP as i32))],
+                Order::Writes(region),
+            );
+            self.emit(Op::WriteBarrier, &[], &[args[0], args[1], Arg::Reg(beyond)], Order::Writes(region));
         }
     }
 

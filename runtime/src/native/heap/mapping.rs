@@ -1,13 +1,16 @@
-//! Finds the addresses for a heap.
+//! Finds the addresses for a heap: one range for old and large objects, and one for the nursery, far above it.
 
 use super::LARGE_OBJECT_BYTES;
 use super::object::CACHE_LINE;
+use super::policy::MAX_NURSERY;
+use crate::abi::GENERATION_GAP;
 use crate::native::system::{self, HUGE_PAGE};
 use crate::native::{exit, program};
 use core::ops::Range;
 
 /// Addresses cost nothing, up to about this many: valgrind has few more to give.
 const AMPLE_ADDRESSES: usize = 32 << 30;
+const FEWEST_ADDRESSES: usize = 4 * HUGE_PAGE;
 /// Where a compact heap may start: above the executable, or else above valgrind too.
 const COMPACT_STARTS: [usize; 2] = [0x1000_0000, 0x6000_0000];
 /// The addresses above are left unmapped, so that a poisoned reference faults.
@@ -20,6 +23,13 @@ pub(super) struct Allowance {
     pub(super) address_space: usize,
 }
 
+/// A heap's addresses.
+#[derive(Clone)]
+pub(super) struct Mapping {
+    pub(super) mature: Range<usize>,
+    pub(super) young: Range<usize>,
+}
+
 /// The most that one allocation takes of the nursery.
 pub(super) fn largest_young() -> usize {
     let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
@@ -27,35 +37,76 @@ pub(super) fn largest_young() -> usize {
 }
 
 impl Allowance {
-    fn wanted_addresses(self) -> usize {
+    fn mature_addresses(self) -> usize {
         // Large objects never move, so the gaps between them need addresses too.
         let with_gaps = (2 * self.limit).max(self.limit.saturating_mul(16).min(AMPLE_ADDRESSES));
-        with_gaps + 3 * largest_young() + 8 * HUGE_PAGE
+        (with_gaps + 2 * largest_young() + 8 * HUGE_PAGE).next_multiple_of(HUGE_PAGE)
+    }
+
+    /// With room to end on a huge page.
+    fn young_addresses(self) -> usize {
+        let most = MAX_NURSERY.min(self.limit / 16).min(self.address_space / 16).max(largest_young());
+        (most + 2 * CACHE_LINE).next_multiple_of(HUGE_PAGE) + HUGE_PAGE
     }
 
     /// Reserves room for the limit, or for as much as the system allows.
-    pub(super) fn map_wide(self) -> Range<usize> {
-        let mut bytes = self.wanted_addresses().min(self.address_space);
-        loop {
-            if bytes < 3 * largest_young() + 6 * HUGE_PAGE {
-                exit::refuse_to_start(&[&"out of memory: cannot reserve a heap"]);
+    pub(super) fn map_wide(self) -> Mapping {
+        let young = self.young_addresses();
+        let mut bytes = self.mature_addresses().min(self.address_space.saturating_sub(young));
+        while bytes >= FEWEST_ADDRESSES + 2 * largest_young() {
+            bytes = bytes / HUGE_PAGE * HUGE_PAGE;
+            if let Some(mapping) = Mapping::together(bytes, young).or_else(|| Mapping::apart(bytes, young)) {
+                return mapping;
             }
-            match system::map(bytes) {
-                Some(start) => return start..start + bytes,
-                None => bytes /= 2,
-            }
+            bytes /= 2;
         }
+        exit::refuse_to_start(&[&"out of memory: cannot reserve a heap"])
     }
 
     /// Reserves room below 4 GB, if the literals are there too and a wide heap could be mapped beside it.
-    pub(super) fn map_compact(self) -> Option<Range<usize>> {
-        let bytes = self.wanted_addresses();
+    pub(super) fn map_compact(self) -> Option<Mapping> {
+        let (bytes, young) = (self.mature_addresses(), COMPACT_END - self.young_addresses()..COMPACT_END);
         let is_possible = |start: &usize| {
-            program::global_roots().end < *start && bytes + bytes.min(COMPACT_END) <= self.address_space
+            program::global_roots().end < *start
+                && bytes + 2 * young.len() + bytes.min(COMPACT_END) <= self.address_space
         };
         COMPACT_STARTS.into_iter().filter(is_possible).find_map(|start| {
-            let bytes = bytes.min(COMPACT_END - start);
-            system::map_at(start, bytes).map(|start| start..start + bytes)
+            let mature = start..(start + bytes).min(young.start - GENERATION_GAP);
+            Mapping::beside(mature, system::map_at(young.start, young.len()).map(|_| young.clone())?)
         })
+    }
+}
+
+impl Mapping {
+    /// Maps the gap too, for a moment.
+    fn together(mature_bytes: usize, young_bytes: usize) -> Option<Self> {
+        let start = system::map(mature_bytes + GENERATION_GAP + young_bytes)?;
+        let (gap, young) = (start + mature_bytes, start + mature_bytes + GENERATION_GAP);
+        // SAFETY: the pages are new.
+        unsafe { system::unmap(gap, GENERATION_GAP) };
+        Some(Self { mature: start..gap, young: young..young + young_bytes })
+    }
+
+    /// For when addresses are rationed. The kernel hands them out from the top, so those further down are free.
+    fn apart(mature_bytes: usize, young_bytes: usize) -> Option<Self> {
+        let young = system::map(young_bytes)?;
+        let start = (young / 2).saturating_sub(GENERATION_GAP + mature_bytes) / HUGE_PAGE * HUGE_PAGE;
+        Self::beside(start..start + mature_bytes, young..young + young_bytes)
+    }
+
+    /// Maps the mature range for a young one that is mapped, or else gives that back.
+    fn beside(mature: Range<usize>, young: Range<usize>) -> Option<Self> {
+        if mature.start > 0 && system::map_at(mature.start, mature.len()).is_some() {
+            return Some(Self { mature, young });
+        }
+        // SAFETY: the pages are new.
+        unsafe { system::unmap(young.start, young.len()) };
+        None
+    }
+
+    /// # Safety
+    /// The heap is not used again.
+    pub(super) unsafe fn release(self) {
+        [self.mature, self.young].iter().for_each(|range| system::unmap(range.start, range.len()));
     }
 }

@@ -6,7 +6,7 @@ use super::minor::Outcome;
 
 /// Fits in a second-level cache beside the program's own data.
 const MIN_NURSERY: usize = 256 << 10;
-const MAX_NURSERY: usize = 32 << 20;
+pub(super) const MAX_NURSERY: usize = 32 << 20;
 /// How far the whole heap may grow, beyond a multiple of the live data, before a major collection.
 const SLACK: usize = 52 << 20;
 /// With little live data a major collection is cheaper than fresh pages, so less slack is taken.

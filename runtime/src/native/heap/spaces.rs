@@ -1,9 +1,9 @@
 //! The three spaces, and the order of the steps in allocating and collecting.
 //!
-//! One mapping holds them all. Only the pages in use are resident.
+//! Only the pages in use are resident.
 //! ```text
-//! | side tables | old space -->      <-- large objects | <-- nursery |
-//!               heap start                             young start
+//! | side tables | old space -->      <-- large objects |   gap   | <-- nursery |
+//!               heap start                                       young start
 //! ```
 //! Between the old space and the large objects there is always room to promote a full nursery.
 //!
@@ -12,7 +12,7 @@
 //! remembers string literals where the executable lies above the heap.
 
 use super::large::{Allocation, LargeSpace};
-use super::mapping::{self, Allowance};
+use super::mapping::{self, Allowance, Mapping};
 use super::object::{self, CACHE_LINE, Compact, Layout, POISON};
 use super::policy::Policy;
 use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
@@ -26,7 +26,6 @@ use crate::native::program;
 use crate::native::settings::Settings;
 use crate::native::system::{self, HUGE_PAGE, PAGE};
 use crate::native::vector::Vector;
-use core::ops::Range;
 
 /// A compact object is smaller than this, so that its length is a signed 32-bit number.
 const MAX_COMPACT_OBJECT: usize = 1 << 31;
@@ -39,7 +38,7 @@ struct Full;
 
 pub(super) struct Heap {
     allowance: Allowance,
-    mapping: Range<usize>,
+    mapping: Mapping,
     /// The collections before the compact layout is left on request; 0 if there is no request.
     collections_to_widening: usize,
     old_start: usize,
@@ -63,7 +62,7 @@ impl Heap {
     pub(super) const fn unmapped() -> Self {
         Self {
             allowance: Allowance { limit: 0, address_space: 0 },
-            mapping: 0..0,
+            mapping: Mapping { mature: 0..0, young: 0..0 },
             collections_to_widening: 0,
             old_start: 0,
             old_end: 0,
@@ -93,10 +92,11 @@ impl Heap {
     }
 
     /// Lays out empty spaces in a new mapping.
-    fn occupy(&mut self, mapping: Range<usize>) {
-        let (start, bytes) = (mapping.start, mapping.len());
+    fn occupy(&mut self, mapping: Mapping) {
+        let (start, bytes, young) = (mapping.mature.start, mapping.mature.len(), mapping.young.clone());
         self.mapping = mapping;
-        self.policy.start(self.allowance.limit.min(bytes / 4 * 3));
+        // Gaps between large objects may take addresses. If they take too many, a compact heap can still widen.
+        self.policy.start(self.allowance.limit.min(bytes / 8 * if object::is_compact() { 7 } else { 6 }));
         SIZE_LIMIT.set(if object::is_compact() { self.allowance.limit } else { self.policy.limit });
         let table_bytes = (bytes / BLOCK_BYTES + 1) * WORD;
         self.old_start = (start + 2 * table_bytes).next_multiple_of(HUGE_PAGE);
@@ -104,18 +104,19 @@ impl Heap {
         TABLES.set(SideTables { heap_start: self.old_start, bitmap: start, list: start + table_bytes });
         let end = (start + bytes) / HUGE_PAGE * HUGE_PAGE;
         system::prefer_huge_pages(self.old_start, end - self.old_start);
+        system::prefer_huge_pages(young.start, young.len());
         // Copying reads a little past an object's end.
-        let young_end = end - CACHE_LINE;
+        let young_end = young.end / HUGE_PAGE * HUGE_PAGE - CACHE_LINE;
         let young_start =
             (young_end - self.policy.max_nursery_bytes().max(mapping::largest_young())) / PAGE * PAGE;
-        self.large = LargeSpace::new(young_start);
+        self.large = LargeSpace::new(end);
         YOUNG_START.set(young_start);
         self.nursery_ceiling = young_end;
         self.open_nursery(young_end);
     }
 
     pub(super) fn contains(&self, address: usize) -> bool {
-        (self.old_start..self.nursery_ceiling).contains(&address)
+        self.mapping.mature.contains(&address) || self.mapping.young.contains(&address)
     }
 
     fn open_area(&mut self, floor: usize, end: usize) {
@@ -298,7 +299,7 @@ impl Heap {
         let (start, floor) = (self.old_start, self.large_floor());
         let take_large = |size| self.large.allocate(size, floor).unwrap_or_else(|| out_of_memory()).address;
         source.convert(start, take_large, caller);
-        system::unmap(low.start, low.len());
+        low.release();
         widen::convert_code();
         self.policy.after_major(small_bytes + large_bytes, 0, 0);
         self.after_growth();
