@@ -112,10 +112,8 @@ fn choices(function: &Function, arms: [Block; 2]) -> Option<Choices> {
             return None;
         }
     }
-    first
-        .terminator
-        .uses()
-        .zip(second.terminator.uses())
-        .all(|(own, other)| pair(own, other))
-        .then_some(choices)
+    let ends_alike =
+        first.terminator.uses().zip(second.terminator.uses()).all(|(own, other)| pair(own, other));
+    // With a phi, the merged block cannot be taken for an arm again while the graph is out of date.
+    (ends_alike && !choices.is_empty()).then_some(choices)
 }

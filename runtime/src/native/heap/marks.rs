@@ -14,11 +14,11 @@ use crate::native::vector::Vector;
 
 /// The bytes of heap that one word of marks covers.
 pub(super) const BLOCK_BYTES: usize = 64 * WORD;
-const QUEUE_LENGTH: usize = 16;
+const QUEUE_LENGTH: usize = 32;
 /// Arrays and roots are put on the stack this many references at a time, to keep it short.
 const BATCH: usize = 256;
-/// An object this close to the last is in the cache, or on its way, and so skips the queue.
-const NEAR_BYTES: usize = 256;
+/// An object's children are often just above it, so memory this far ahead is fetched too.
+const LOOK_AHEAD: usize = 256;
 
 /// The mark bits of the old space. They live in the remembered set's tables until [`Marks::clear`].
 #[derive(Clone, Copy)]
@@ -100,15 +100,14 @@ impl Marks {
         arrays: &mut Vector<Slots>,
     ) -> usize {
         let mut queue = [0; QUEUE_LENGTH];
-        let (mut head, mut tail, mut bytes, mut last) = (0, 0, 0, 0);
+        let (mut head, mut tail, mut bytes) = (0, 0, 0);
         let mut stack = Stack::borrow(pending);
         loop {
             let object = match stack.pop() {
-                Some(near) if near.wrapping_sub(last).wrapping_add(NEAR_BYTES) < 2 * NEAR_BYTES => near,
-                Some(far) => {
-                    prefetch(far + L::BIAS);
-                    prefetch(self.tables.bitmap.wrapping_add(far.wrapping_sub(self.tables.heap_start) / 64));
-                    let oldest = core::mem::replace(&mut queue[tail % QUEUE_LENGTH], far);
+                Some(next) => {
+                    prefetch(next + L::BIAS);
+                    prefetch(self.tables.bitmap.wrapping_add(next.wrapping_sub(self.tables.heap_start) / 64));
+                    let oldest = core::mem::replace(&mut queue[tail % QUEUE_LENGTH], next);
                     tail += 1;
                     if tail - head <= QUEUE_LENGTH {
                         continue;
@@ -122,10 +121,10 @@ impl Marks {
                     queue[(head - 1) % QUEUE_LENGTH]
                 }
             };
-            last = object;
-            prefetch(object + 2 * NEAR_BYTES);
+            prefetch(object + LOOK_AHEAD);
             let is_old = object.wrapping_sub(self.tables.heap_start) < self.old_bytes;
-            if if is_old { self.is_marked(object) } else { !large.claim(object) } {
+            let is_new = if is_old { !self.is_marked(object) } else { large.claim(object) };
+            if !is_new {
                 continue;
             }
             let size = stack.scan::<L>(object, arrays);
