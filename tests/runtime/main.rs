@@ -3,6 +3,7 @@
 mod collector;
 mod foreign;
 mod io;
+mod layout;
 mod limits;
 mod optimized_space;
 mod space;

@@ -109,3 +109,18 @@ fn the_manuals_example_prints_what_it_says() {
     let example = manual.split("```tir\n").nth(1).and_then(|rest| rest.split("```").next()).unwrap();
     assert_eq!(run_file(example, &Options::default()).unwrap(), (0, "45".into(), "".into()));
 }
+
+#[test]
+fn declared_bounds_are_kept_in_the_text_and_tested_on_loads() {
+    let file = |item: i64| {
+        format!(
+            "tir 2\nrecord cell {{item: int from -3 to 9}}\narray ints of int small\n\nfunction main() {{\nb0:\n  \
+             %0 = new_record cell, {item}\n  %1 = load_field cell::item, %0\n  builtin print_int(%1)\n  return\n}}\n"
+        )
+    };
+    assert_eq!(tigerc_ir::text::bare_module_listing(&parse("t.tir", file(9)).unwrap()).to_string(), file(9));
+    assert_eq!(run_file(&file(9), &Options::default()).unwrap().1, "9");
+    let refusal = run_file(&file(10), &Options::default()).unwrap_err().to_string();
+    assert!(refusal.contains("outside its declared bounds"), "{refusal}");
+    assert!(parse("t.tir", file(0).replace("-3", "10")).unwrap_err().message.contains("from 10 to 9"));
+}

@@ -313,3 +313,20 @@ fn facts_about_the_whole_program_are_listed() {
     let Verdict::Proved(proof) = &steps[0].verdict else { panic!("{steps:?}") };
     assert_eq!(proof.assumptions, ["global `total` is 42"]);
 }
+
+#[test]
+fn new_bounds_are_an_assumption_or_else_prevent_a_proof() {
+    if !has_solver() {
+        return;
+    }
+    let body =
+        "%cell = new_record list, %x, nil; %head = load_field list::head, %cell; builtin print_int(%head)";
+    let (before, mut after) = (program("before.tir", body), program("after.tir", body));
+    let mut verdict = |high| {
+        after.declarations.fields.as_mut_slice()[0].bounds = tigerc_ir::Bounds::new(-1, high);
+        programs(&before, &after, &patient()).unwrap()
+    };
+    let Verdict::Proved(proof) = verdict(255) else { panic!("a byte is at most 255") };
+    assert!(proof.assumptions.contains(&"field `list::head` is from -1 to 255".to_owned()), "{proof:?}");
+    assert!(matches!(verdict(127), Verdict::Unknown(Reason::Unmodelled(_))));
+}

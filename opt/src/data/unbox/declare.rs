@@ -21,6 +21,8 @@ pub(super) struct Part {
 pub(super) struct Splits {
     pub owners: Owners,
     pub presences: IdVec<RecordId, Option<Presence>>,
+    /// The types whose fields are reached in their owners.
+    pub is_assigned: IdVec<RecordId, bool>,
     /// The parts of a reference that is not nil.
     parts: FxHashMap<Referent, Vec<Part>>,
     pub fields: FxHashMap<FieldId, Vec<FieldId>>,
@@ -49,13 +51,14 @@ impl Splits {
         before: &Declarations,
         signatures: &Signatures,
         (owners, presences): (Owners, IdVec<RecordId, Option<Presence>>),
+        is_assigned: IdVec<RecordId, bool>,
     ) -> Self {
         let taken = (before.fields.as_slice().iter().map(|field| &field.name))
             .chain(before.globals.as_slice().iter().map(|global| &global.name))
             .chain(before.arrays.as_slice().iter().map(|array| &array.name));
         let names = &mut Names(taken.cloned().collect());
         let (parts, fields, globals, arrays, results) = Default::default();
-        let mut splits = Self { owners, presences, parts, fields, globals, arrays, results };
+        let mut splits = Self { owners, presences, is_assigned, parts, fields, globals, arrays, results };
         for (record, &presence) in splits.presences.iter().filter(|(_, presence)| presence.is_some()) {
             let own = before.records[record].fields.iter().map(|&field| &before.fields[field]);
             let own = own.map(|field| Part { name: field.name.clone(), ty: field.ty, kind: field.kind });

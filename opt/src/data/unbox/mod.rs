@@ -1,4 +1,5 @@
-//! Does without the objects of a small record type that is never changed and whose identity is never seen (Weeks,
+//! Does without the objects of a small record type whose identity is never seen: they are never compared, and
+//! either never assigned to or each kept by [one owner](ownership) (Weeks,
 //! "Whole-program compilation in MLton", 2006; Dolby and Chien, "An automatic object inlining optimization", 2000).
 //!
 //! Wherever a reference to such a record was held, its fields are held instead, as *parts*:
@@ -13,19 +14,20 @@
 //! an int that is moved off zero, or else a flag.
 
 mod declare;
+mod ownership;
 mod rewrite;
 mod survey;
 
 use tigerc_ir::pipeline::{InternalError, Param};
 use tigerc_ir::verify::Signatures;
-use tigerc_ir::{Declarations, IdVec, Module, RecordId, Region, Type};
+use tigerc_ir::{Declarations, IdVec, Kind, Module, RecordId, Region, Type};
 
 use crate::{Changed, ModuleContext, Pass};
 use declare::Splits;
 use survey::{Owners, Survey};
 
 pub(crate) const PASS: Pass =
-    Pass::program("unbox", "hold the fields of small unchanging records in place of references to them", run)
+    Pass::program("unbox", "hold the fields of small records in place of references to them", run)
         .with_params(&[PARTS]);
 
 const PARTS: Param = Param::new("unbox-parts", 4, "most parts that replace a reference");
@@ -42,8 +44,13 @@ enum Presence {
 }
 
 fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
+    // A pass that drops a result may have left its kind.
+    for function in module.functions.as_mut_slice().iter_mut().filter(|function| function.result != Type::Ref)
+    {
+        function.result_kind = Kind::ANY;
+    }
     let most_parts = context.trace.param(&PARTS);
-    let Some(survey) = Survey::new(module, &context.graphs(), most_parts) else {
+    let Some(survey) = Survey::new(module, context, most_parts) else {
         return Ok(Changed::Nothing);
     };
     let declarations = &module.declarations;
@@ -80,7 +87,8 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
     let (before, signatures, graphs) =
         (module.declarations.clone(), Signatures::new(module), context.graphs());
     let owners = Owners::new(&before, |record| chosen[record].is_some());
-    let splits = Splits::declare(&mut module.declarations, &before, &signatures, (owners, chosen));
+    let splits =
+        Splits::declare(&mut module.declarations, &before, &signatures, (owners, chosen), survey.is_assigned);
     for id in module.functions.ids() {
         let function = &mut module.functions[id];
         rewrite::function(function, graphs[id].cfg(function), (&before, &signatures), &splits);

@@ -164,6 +164,11 @@ impl Rewriter<'_> {
             Op::LoadField(field) if splits.presences[declarations.fields[field].record].is_some() => {
                 return self.read_part(inst, field, args[0]);
             }
+            Op::StoreField(field) if splits.presences[declarations.fields[field].record].is_some() => {
+                let part = self.shifted(field, args[1]);
+                self.access_in_owner(field, args[0], Some(part));
+                return;
+            }
             Op::NewRecord(record) => args = self.initial_fields(record, &args),
             Op::Call(callee) => args = self.arguments(callee, &args),
             Op::Length => args[0] = self.parts_as(args[0], Kind::ANY)[0],
@@ -201,16 +206,11 @@ impl Rewriter<'_> {
         let (splits, each) = (self.splits, parts.iter().enumerate());
         match op {
             Op::NewRecord(record) => {
-                let mut values = Operands::from_slice(args);
-                match splits.presences[record] {
-                    Some(Presence::Flag) => values.push(self.function.int(1)),
-                    Some(Presence::Field(index, shift)) if shift != 0 => {
-                        let shift = self.function.int(shift);
-                        values[index] =
-                            self.emit(Op::Binary(BinaryOp::Add), &[values[index], shift], Type::Int);
-                    }
-                    _ => {}
-                }
+                let fields = self.declarations.records[record].fields.iter().zip(args);
+                let mut values: Operands =
+                    fields.map(|(&field, &value)| self.shifted(field, value)).collect();
+                values
+                    .extend((splits.presences[record] == Some(Presence::Flag)).then(|| self.function.int(1)));
                 values
             }
             Op::Copy => self.parts_as(args[0], kind),
@@ -269,16 +269,65 @@ impl Rewriter<'_> {
         }
     }
 
-    fn read_part(&mut self, load: Value, field: FieldId, record: Value) {
+    /// What is added to a field to make it show that its record is not nil.
+    fn shift_of(&mut self, field: FieldId) -> Option<Value> {
         let declared = &self.declarations.fields[field];
-        let part =
-            self.parts_as(record, Kind::of(Referent::Record(declared.record)))[declared.index as usize];
-        let may_be_nil = self.kinds.of(record).may_be_nil() || !self.values.contains_key(&record);
         match self.splits.presences[declared.record] {
             Some(Presence::Field(index, shift)) if index == declared.index as usize && shift != 0 => {
-                let shift = self.function.int(shift);
-                rewrite(self.function, load, Op::Binary(BinaryOp::Sub), &[part, shift]);
+                Some(self.function.int(shift))
             }
+            _ => None,
+        }
+    }
+
+    /// The part that holds this value of a field.
+    fn shifted(&mut self, field: FieldId, value: Value) -> Value {
+        self.shift_of(field)
+            .map_or(value, |shift| self.emit(Op::Binary(BinaryOp::Add), &[value, shift], Type::Int))
+    }
+
+    /// Loads a part from the place that its record was loaded from, or stores it there. `None` if the record is nil.
+    fn access_in_owner(&mut self, field: FieldId, record: Value, stored: Option<Value>) -> Option<Value> {
+        self.values.get(&record)?;
+        let (splits, declared) = (self.splits, &self.declarations.fields[field]);
+        let (origin, index) = (&self.function[self.function.unnarrowed(record)], declared.index as usize);
+        let mut args = origin.args.clone();
+        let (load, store) = match origin.op {
+            Op::LoadField(owner) => {
+                (Op::LoadField(splits.fields[&owner][index]), Op::StoreField(splits.fields[&owner][index]))
+            }
+            Op::LoadGlobal(owner) => (
+                Op::LoadGlobal(splits.globals[&owner][index]),
+                Op::StoreGlobal(splits.globals[&owner][index]),
+            ),
+            Op::LoadElement(owner) => {
+                args[0] = self.parts_as(args[0], Kind::of(Referent::Array(owner)))[index];
+                (
+                    Op::LoadElement(splits.arrays[&owner][index]),
+                    Op::StoreElement(splits.arrays[&owner][index]),
+                )
+            }
+            other => unreachable!("an owned record comes from a load, not from {other:?}"),
+        };
+        args.extend(stored);
+        Some(if stored.is_some() {
+            self.emit(store, &args, Type::Void)
+        } else {
+            self.emit(load, &args, declared.ty)
+        })
+    }
+
+    fn read_part(&mut self, load: Value, field: FieldId, record: Value) {
+        let declared = &self.declarations.fields[field];
+        let is_assigned = self.splits.is_assigned[declared.record];
+        let current = if is_assigned { self.access_in_owner(field, record, None) } else { None };
+        let part = current.unwrap_or_else(|| {
+            self.parts_as(record, Kind::of(Referent::Record(declared.record)))[declared.index as usize]
+        });
+        let may_be_nil =
+            is_assigned || self.kinds.of(record).may_be_nil() || !self.values.contains_key(&record);
+        match self.shift_of(field) {
+            Some(shift) => rewrite(self.function, load, Op::Binary(BinaryOp::Sub), &[part, shift]),
             _ if may_be_nil && !declared.kind.may_be_nil() => {
                 rewrite(self.function, load, Op::Narrow(declared.kind), &[part])
             }

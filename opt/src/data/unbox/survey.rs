@@ -1,6 +1,9 @@
 //! Finds the record types that can be unboxed, and what stands in the way of the others.
 
+use std::cell::LazyCell;
+
 use rustc_hash::FxHashMap;
+use tigerc_ir::analysis::{Cfg, Summaries};
 use tigerc_ir::kinds::Kinds;
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{
@@ -8,8 +11,9 @@ use tigerc_ir::{
     Region, Type, Value,
 };
 
-use crate::facts::instructions;
-use crate::manager::Graphs;
+use super::ownership::Ownership;
+use crate::ModuleContext;
+use crate::facts::{instructions, uses};
 
 /// Arrays of arrays are followed this far to a record type.
 const DEEPEST_ARRAY: usize = 4;
@@ -46,6 +50,7 @@ pub(super) struct Survey {
     /// Each type that the program makes, with the first place where it does.
     pub made: Vec<(RecordId, FuncId, Location)>,
     pub obstacles: IdVec<RecordId, Option<&'static str>>,
+    pub is_assigned: IdVec<RecordId, bool>,
     pub may_be_nil: IdVec<RecordId, bool>,
     /// For the types that the declarations and the stores allow.
     pub owners: Owners,
@@ -55,7 +60,7 @@ pub(super) struct Survey {
 
 impl Survey {
     /// `None` if the program makes no record.
-    pub(super) fn new(module: &Module, graphs: &IdVec<FuncId, Graphs>, most_parts: usize) -> Option<Self> {
+    pub(super) fn new(module: &Module, context: &mut ModuleContext, most_parts: usize) -> Option<Self> {
         let declarations = &module.declarations;
         let mut holders = IdVec::filled(0, declarations.fields.len());
         declarations
@@ -64,7 +69,7 @@ impl Survey {
             .iter()
             .flat_map(|record| &record.fields)
             .for_each(|&field| holders[field] += 1);
-        let mut obstacles: IdVec<RecordId, _> = (declarations.records.as_slice().iter())
+        let obstacles: IdVec<RecordId, _> = (declarations.records.as_slice().iter())
             .map(|record| match record.fields.len() {
                 count if count == 0 || count > most_parts => {
                     Some("it has no fields, or more than unbox-parts")
@@ -76,12 +81,11 @@ impl Survey {
             })
             .collect();
         let (mut made, mut is_made) = (Vec::new(), IdVec::filled(false, obstacles.len()));
+        let mut is_assigned = is_made.clone();
         for (id, function) in module.functions.iter() {
             for inst in instructions(function) {
                 match function[inst].op {
-                    Op::StoreField(field) => {
-                        obstacles[declarations.fields[field].record] = Some("a field of it is assigned")
-                    }
+                    Op::StoreField(field) => is_assigned[declarations.fields[field].record] = true,
                     Op::NewRecord(record)
                         if !declarations.records[record].is_frame
                             && !std::mem::replace(&mut is_made[record], true) =>
@@ -95,13 +99,29 @@ impl Survey {
         made.first()?;
         let owners = Owners::new(declarations, |record| is_made[record] && obstacles[record].is_none());
         let may_be_nil = IdVec::filled(false, obstacles.len());
-        let mut survey = Self { made, obstacles, may_be_nil, owners, gets_its_own: FxHashMap::default() };
+        let mut survey =
+            Self { made, obstacles, is_assigned, may_be_nil, owners, gets_its_own: FxHashMap::default() };
         survey.check_declarations(declarations, &holders);
-        if survey.made.iter().any(|&(record, ..)| survey.obstacles[record].is_none()) {
-            let signatures = Signatures::new(module);
-            for (id, function) in module.functions.iter() {
-                survey.check_function(declarations, &signatures, function, &graphs[id]);
+        let open: Vec<_> = survey
+            .made
+            .iter()
+            .map(|&(record, ..)| record)
+            .filter(|&record| survey.obstacles[record].is_none())
+            .collect();
+        let summaries =
+            open.iter().any(|&record| survey.is_assigned[record]).then(|| context.summaries(module));
+        let (signatures, graphs) = (LazyCell::new(|| Signatures::new(module)), context.graphs());
+        let mut first_open = 0;
+        for (id, function) in module.functions.iter() {
+            first_open +=
+                open[first_open..].iter().take_while(|&&record| survey.obstacles[record].is_some()).count();
+            if first_open == open.len() {
+                break;
             }
+            let cfg = graphs[id].cfg(function);
+            let kinds = Kinds::new(declarations, &signatures, function, cfg.reverse_postorder());
+            survey.check_flows(declarations, &signatures, (function, cfg), &kinds);
+            summaries.iter().for_each(|summaries| survey.check_owners((function, cfg), &kinds, summaries));
         }
         for (record, is_own) in survey.gets_its_own.values().copied() {
             if !is_own && declarations.records[record].fields.len() > 1 {
@@ -167,15 +187,26 @@ impl Survey {
         }
     }
 
-    fn check_function(
+    fn check_owners(&mut self, (function, cfg): (&Function, &Cfg), kinds: &Kinds, summaries: &Summaries) {
+        let ownership = LazyCell::new(|| Ownership::new(function, cfg, summaries));
+        for each in uses(function, cfg.reverse_postorder().iter().copied()) {
+            if let Referent::Record(record) = kinds.of(each.value).referent()
+                && self.is_assigned[record]
+                && self.obstacles[record].is_none()
+            {
+                self.obstacles[record] = ownership.objection(each);
+            }
+        }
+    }
+
+    fn check_flows(
         &mut self,
         declarations: &Declarations,
         signatures: &Signatures,
-        function: &Function,
-        graphs: &Graphs,
+        (function, cfg): (&Function, &Cfg),
+        kinds: &Kinds,
     ) {
-        let blocks = graphs.cfg(function).reverse_postorder();
-        let kinds = Kinds::new(declarations, signatures, function, blocks);
+        let blocks = cfg.reverse_postorder();
         let signature = |callee| signatures.get(callee).expect("a callee exists");
         function.params.iter().for_each(|&param| self.note(kinds.of(param)));
         self.note(function.result_kind);

@@ -15,6 +15,9 @@ const SLACK_PER_LIVE_BYTE: usize = 8;
 /// A nursery outside that cache slows every allocation. It grows when that would spare more work than copying this
 /// fraction of it...
 const GROW_ABOVE: usize = 24;
+/// ...or this fraction, once it is too large for its share of the last-level cache too...
+const GROW_UNCACHED_ABOVE: usize = 10;
+const CACHED_NURSERY: usize = 4 << 20;
 /// ...and shrinks when its size has spared less than this fraction several times running.
 const SHRINK_BELOW: usize = 128;
 const CHEAP_COLLECTIONS_TO_SHRINK: usize = 4;
@@ -138,7 +141,9 @@ impl Policy {
 
         // What survives from the nursery's first half would mostly survive a larger nursery too.
         let cost = promoted_bytes.saturating_sub(2 * outcome.elder_bytes) + outcome.roots_visited * ROOT_COST;
-        if cost > self.nursery_bytes / GROW_ABOVE && !most_survived {
+        let fraction =
+            if self.nursery_bytes < self.scaled(CACHED_NURSERY) { GROW_ABOVE } else { GROW_UNCACHED_ABOVE };
+        if cost > self.nursery_bytes / fraction && !most_survived {
             self.resize_nursery(self.nursery_bytes * 2);
         } else if cost >= self.nursery_bytes / SHRINK_BELOW {
             self.cheap_collections = 0;
