@@ -37,9 +37,10 @@ pub struct Program {
 }
 
 impl Program {
-    /// The position-independent relocatable ELF object, which needs the runtime.
+    /// The position-independent relocatable ELF object, which needs the runtime. It has the wide layout, as it may be
+    /// loaded above 4 GB.
     pub fn object(&self) -> Vec<u8> {
-        self.object.clone()
+        elf::widened(&self.object).expect("the object was written here")
     }
 
     /// A static executable of the program and the runtime. Foreign functions cannot be linked this way.

@@ -118,12 +118,15 @@ fn compress(
     trace.dump(Moment::Before, COMPRESS, || objects::listing(module, Err("`compress` has not run")));
     let location = module.functions[module.main()].location;
     let layout = trace.run(COMPRESS, |trace| {
-        if let Some(why) = objects::obstacle(&module.declarations, trace.settings()) {
-            trace.missed(location, || format!("objects stay wide: {why}"));
-            return Err(why);
+        let layout = objects::obstacle(&module.declarations, trace.settings())
+            .map_or_else(|| CompactLayout::new(module, graphs), Err);
+        match layout {
+            Ok(_) => {
+                trace.did("programs compressed", location, "objects are compact: `--print=layouts` shows how")
+            }
+            Err(why) => trace.missed(location, || format!("objects stay wide: {why}")),
         }
-        trace.did("programs compressed", location, "objects are compact: `--print=layouts` shows how");
-        Ok(CompactLayout::new(module, graphs))
+        layout
     })?;
     trace.dump(Moment::After, COMPRESS, || objects::listing(module, layout.as_ref().map_err(|&why| why)));
     Ok(layout)

@@ -162,6 +162,21 @@ fn callgrind_names_tiger_functions() {
 }
 
 #[test]
+fn valgrind_sees_the_compact_layout_and_then_the_wide_one() {
+    if has_tool("valgrind") {
+        let sandbox = Sandbox::with(
+            "let type list = {head: int, tail: list} var list: list := nil var total := 0
+             in for i := 1 to 100000 do list := list{head = i, tail = list};
+                while list <> nil do (total := total + list.head; list := list.tail); print_int(total) end",
+        );
+        sandbox.tigerc("prog.tig").ok();
+        let script =
+            "TIGER_GC_STATS=1 TIGER_GC_WIDEN=2 valgrind -q --tool=none ./prog 2>errors && tail -1 errors";
+        sandbox.shell(script).prints("5000050000gc: widenings: 1\n");
+    }
+}
+
+#[test]
 fn perf_names_tiger_functions() {
     let sandbox = Sandbox::with(BUSY.replace("DEPTH", "38"));
     let record = "perf record --quiet --no-buildid-cache -e cpu-clock:u -o samples";

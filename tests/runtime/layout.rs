@@ -87,9 +87,29 @@ fn a_heap_larger_than_four_gigabytes_is_still_possible() {
 }
 
 #[test]
-fn a_position_independent_executable_starts_wide() {
+fn an_object_for_another_linker_is_wide() {
     let script = "\"$TIGERC\" -O2 -c program.tig -o program.o && \"$TIGERC\" runtime -o rt.o && cc -pie program.o rt.o -o program";
     Program::build(&[("program.tig", MIXED)], script).run("echo 7 | ./program").prints(&mixed_total(7));
+}
+
+#[test]
+fn a_reference_that_is_assigned_to_does_not_stand_for_its_unboxed_record() {
+    let source = r#"let type ia = array of int
+        type c = {data: ia, n: int}
+        type t = array of c
+        var k := ord(getchar()) + 1
+        var n := 40000000 + k
+        var small := ia[k + 1] of 0
+        var tab := t[k + 2] of nil
+    in for i := 0 to k do tab[i] := c{data = ia[n] of k + 9000000000, n = i};
+       let var r := tab[k * k] in
+         if ord(getchar()) < 0 then (print_int(r.data[k]); r.data := small);
+         for j := 1 to k + 1 do let var big := ia[n] of k + 8000000000 in print_int(big[k * 3]) end;
+         if r = nil then print("none")
+       end;
+       print_int(tab[k].data[0] + tab[k].n)
+    end"#;
+    Program::new(source).run("TIGER_HEAP_LIMIT=500M ./program").prints("900000000080000000000");
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The bounds that new code declares for fields and arrays. Native code keeps no more bits than they need, so a
 //! proof must account for each that the old code did not declare.
 
+use rustc_hash::FxHashMap;
 use tigerc_ir::{Bounds, Region};
 
 use crate::program::Program;
@@ -15,12 +16,16 @@ fn declared<'a>(program: &'a Program) -> impl Iterator<Item = (Region, Bounds)> 
 
 /// The facts about the whole program that the new bounds rest on; `None` if analysis does not find them.
 pub(crate) fn assumptions(before: &Program, after: &Program) -> Option<Vec<String>> {
-    let mut assumed = Vec::new();
+    let old = &before.module.declarations;
+    let regions = old.fields.ids().map(Region::Field).chain(old.arrays.ids().map(Region::Elements));
+    let namesakes: FxHashMap<String, Region> =
+        regions.map(|region| (before.region(region).0, region)).collect();
+    let (promises, mut assumed): (FxHashMap<Region, Bounds>, _) = (declared(before).collect(), Vec::new());
     for (region, bounds) in declared(after) {
         let name = after.region(region).0;
         let covers = |low: i64, high: i64| low > high || bounds.admits(low) && bounds.admits(high);
-        if declared(before)
-            .any(|(old, promise)| covers(promise.low, promise.high) && before.region(old).0 == name)
+        let namesake = namesakes.get(&name);
+        if namesake.and_then(|old| promises.get(old)).is_some_and(|promise| covers(promise.low, promise.high))
         {
             continue;
         }
@@ -28,11 +33,7 @@ pub(crate) fn assumptions(before: &Program, after: &Program) -> Option<Vec<Strin
             let range = program.cells().held_in(region).range;
             covers(range.low, range.high)
         };
-        let old = &before.module.declarations;
-        let mut namesakes = old.fields.ids().map(Region::Field).chain(old.arrays.ids().map(Region::Elements));
-        if !is_found(after, region)
-            && !namesakes.any(|old| before.region(old).0 == name && is_found(before, old))
-        {
+        if !is_found(after, region) && !namesake.is_some_and(|&old| is_found(before, old)) {
             return None;
         }
         assumed.push(format!("{name} is from {} to {}", bounds.low, bounds.high));

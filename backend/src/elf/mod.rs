@@ -8,6 +8,7 @@ mod dwarf;
 mod sections;
 mod tables;
 mod unwind;
+mod widened;
 
 use object::write::{Object, Relocation, SectionId, StandardSection, SymbolId, SymbolSection};
 use object::{
@@ -23,6 +24,7 @@ use crate::mir::Symbol;
 use crate::objects::CompactLayout;
 use crate::x86::encode::{FETCH_LINE, MachineCode};
 use data::Data;
+pub(crate) use widened::widened;
 
 /// Traps, between functions.
 const FILLER: u8 = 0xcc;

@@ -17,7 +17,7 @@ use tigerc_runtime::abi::{WORD, header};
 
 pub(crate) use listing::listing;
 
-/// With more, an offset might not fit the machine IR's 16 bits.
+/// An offset must fit the machine IR's 16 bits.
 const MOST_FIELDS: usize = 4000;
 const GUESSED: Storage = Storage::int(4, true);
 
@@ -88,7 +88,7 @@ pub(crate) fn obstacle(declarations: &Declarations, settings: &Settings) -> Opti
 }
 
 impl CompactLayout {
-    pub(crate) fn new(module: &Module, graphs: &IdVec<FuncId, Cfg>) -> Self {
+    pub(crate) fn new(module: &Module, graphs: &IdVec<FuncId, Cfg>) -> Result<Self, &'static str> {
         let declarations = &module.declarations;
         let mut fields: IdVec<FieldId, Place> =
             declarations.fields.iter().map(|(_, field)| Place::new(field.ty, field.bounds)).collect();
@@ -124,9 +124,12 @@ impl CompactLayout {
             .filter(|&field| !is_used[field])
             .for_each(|field| fields[field].reason = Reason::Unused);
         let (offsets, record_bytes) = packing::pack_with_useful_guesses(declarations, &mut fields);
+        if record_bytes.as_slice().iter().any(|&bytes| bytes as usize > (MOST_FIELDS + 1) * WORD) {
+            return Err("a record is too large");
+        }
         let has_guesses =
             fields.as_slice().iter().chain(arrays.as_slice()).any(|place| place.reason == Reason::Guessed);
-        Self { fields, arrays, offsets, record_bytes, has_guesses }
+        Ok(Self { fields, arrays, offsets, record_bytes, has_guesses })
     }
 
     pub(crate) fn record_header(&self, record: RecordId) -> u32 {

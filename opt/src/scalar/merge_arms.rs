@@ -63,7 +63,10 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             .for_each(|(own, other)| choose(own, other));
         for (side, arm) in arms.into_iter().enumerate() {
             for edge in cfg.incoming(arm) {
-                let edge = &mut function[edge.source].terminator.edges[edge.index as usize];
+                // The source may be an arm that was emptied before.
+                let Some(edge) = function[edge.source].terminator.edges.get_mut(edge.index as usize) else {
+                    continue;
+                };
                 (edge.target, edge.args) = (arms[0], choices.iter().map(|choice| choice[side]).collect());
             }
         }

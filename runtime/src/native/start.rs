@@ -39,10 +39,12 @@ unsafe extern "C" fn prepare(environment: *const *const c_char) -> usize {
     let default_stack = DEFAULT_STACK_BYTES.min(memory / 4).min(address_space / 4);
     let default_heap = (memory - default_stack) / 4 * 3;
     let stack_bytes = settings.stack_limit.unwrap_or(default_stack);
-    let stack_top = stack::create(stack_bytes);
+
     // The rest of the address space is for the image, the collector's lists and foreign code.
     let heap_address_space = address_space.saturating_sub(stack_bytes) / 6 * 5;
     heap::create(settings.heap_limit.unwrap_or(default_heap), heap_address_space, &settings);
+    // The heap comes first, as it may want low addresses that valgrind would give to the stack.
+    let stack_top = stack::create(stack_bytes);
     io::prepare();
     profile::prepare(settings.profile_path);
     foreign::prepare();

@@ -33,13 +33,17 @@ pub(super) struct Splits {
 }
 
 /// Makes names that nothing has yet.
-struct Names(FxHashSet<String>);
+struct Names {
+    taken: FxHashSet<String>,
+    clashes: usize,
+}
 
 impl Names {
     fn fresh(&mut self, whole: &str, part: &Part) -> String {
         let mut name = format!("{whole}.{}", part.name);
-        while !self.0.insert(name.clone()) {
-            name.push('_');
+        while !self.taken.insert(name.clone()) {
+            self.clashes += 1;
+            name = format!("{whole}.{}.{}", part.name, self.clashes);
         }
         name
     }
@@ -56,7 +60,7 @@ impl Splits {
         let taken = (before.fields.as_slice().iter().map(|field| &field.name))
             .chain(before.globals.as_slice().iter().map(|global| &global.name))
             .chain(before.arrays.as_slice().iter().map(|array| &array.name));
-        let names = &mut Names(taken.cloned().collect());
+        let names = &mut Names { taken: taken.cloned().collect(), clashes: 0 };
         let (parts, fields, globals, arrays, results) = Default::default();
         let mut splits = Self { owners, presences, is_assigned, parts, fields, globals, arrays, results };
         for (record, &presence) in splits.presences.iter().filter(|(_, presence)| presence.is_some()) {

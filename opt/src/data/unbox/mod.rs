@@ -13,6 +13,7 @@
 //! Nil is all parts zero. If a reference may be nil, one part is never zero otherwise: a reference that is never nil,
 //! an int that is moved off zero, or else a flag.
 
+mod costs;
 mod declare;
 mod ownership;
 mod rewrite;
@@ -65,7 +66,7 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
                 Err("it holds, or is held by, another that is unboxed")
             }
             None if !survey.may_be_nil[record] => Ok(Presence::Always),
-            None => Some(presence(module, record, context))
+            None => Some(presence(module, record, survey.is_assigned[record], context))
                 .filter(|&presence| presence != Presence::Flag || fields.len() < most_parts)
                 .ok_or("with a flag for nil its parts would be over unbox-parts"),
         };
@@ -96,11 +97,13 @@ fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, Inte
     Ok(Changed::ControlFlow)
 }
 
-fn presence(module: &Module, record: RecordId, context: &mut ModuleContext) -> Presence {
+fn presence(module: &Module, record: RecordId, is_assigned: bool, context: &mut ModuleContext) -> Presence {
     let (cells, Declarations { records, fields, .. }) = (context.cells(module), &module.declarations);
     let choices = records[record].fields.iter().enumerate().filter_map(|(index, &field)| {
         let fact = cells.held_in(Region::Field(field));
         let shift = match fields[field].ty {
+            // A later test for nil would keep alive what the field held before it was assigned to.
+            Type::Ref if is_assigned => return None,
             _ if fact.is_nonzero => 0,
             Type::Int => 1_i64
                 .checked_sub(fact.range.low)

@@ -8,12 +8,14 @@ use tigerc_ir::kinds::Kinds;
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{
     BinaryOp, Block, Declarations, Exit, FieldId, FuncId, Function, Kind, Location, Op, Operands, RecordId,
-    Referent, Type, Value,
+    Referent, Terminator, Type, Value,
 };
 
 use super::Presence;
 use super::declare::{Part, Splits};
 use crate::edit::rewrite;
+
+const MOST_JUMPS: usize = 4;
 
 struct Rewriter<'a> {
     function: &'a mut Function,
@@ -46,6 +48,7 @@ pub(super) fn function(
         block: Block::ENTRY,
         location,
     };
+    blocks.iter().for_each(|&block| rewriter.keep_tail_call(block));
     let params = take(&mut rewriter.function.params);
     rewriter.function.params = rewriter.split_definitions(&params);
     let mut old_phis = FxHashMap::default();
@@ -56,7 +59,7 @@ pub(super) fn function(
     }
     for &block in blocks {
         rewriter.block = block;
-        rewriter.keep_tail_call();
+
         for inst in take(&mut rewriter.function[block].insts) {
             rewriter.location = rewriter.function[inst].location;
             rewriter.instruction(inst);
@@ -66,6 +69,20 @@ pub(super) fn function(
     if let Some(parts) = splits.parts(function.result_kind) {
         (function.result, function.result_kind) = (parts[0].ty, parts[0].kind);
     }
+}
+
+/// Whether a block's end leads to a return of the value, through nothing but a few jumps.
+fn is_only_returned<'a>(function: &'a Function, mut end: &'a Terminator, mut value: Value) -> bool {
+    for _ in 0..MOST_JUMPS {
+        let (Exit::Jump, [edge]) = (&end.exit, &end.edges[..]) else { break };
+        let next = &function[edge.target];
+        if !next.insts.is_empty() {
+            return false;
+        }
+        value = edge.args.iter().position(|&input| input == value).map_or(value, |index| next.phis[index]);
+        end = &next.terminator;
+    }
+    end.exit == Exit::Return && end.args[..] == [value]
 }
 
 impl Rewriter<'_> {
@@ -133,18 +150,17 @@ impl Rewriter<'_> {
     }
 
     /// Moving a result's parts would come between a call and its return, and so use stack that it did not.
-    fn keep_tail_call(&mut self) {
-        let data = &self.function[self.block];
+    fn keep_tail_call(&mut self, block: Block) {
+        let data = &self.function[block];
         if let Some(&call) = data.insts.last()
             && let Op::Call(callee) = self.function[call].op
-            && data.terminator.exit == Exit::Return
-            && data.terminator.args[..] == [call]
+            && is_only_returned(self.function, &data.terminator, call)
             && self.splits.owners.of(self.kinds.of(call)).is_some()
         {
             let args = self.function[call].args.clone();
-            let data = &mut self.function[self.block];
+            let data = &mut self.function[block];
             data.insts.pop();
-            (data.terminator.exit, data.terminator.args) = (Exit::TailCall(callee), args);
+            data.terminator = Terminator::new(Exit::TailCall(callee), &args, [], data.terminator.location);
         }
     }
 

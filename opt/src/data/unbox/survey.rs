@@ -2,15 +2,15 @@
 
 use std::cell::LazyCell;
 
-use rustc_hash::FxHashMap;
 use tigerc_ir::analysis::{Cfg, Summaries};
 use tigerc_ir::kinds::Kinds;
 use tigerc_ir::verify::Signatures;
 use tigerc_ir::{
     ArrayId, Declarations, Exit, FuncId, Function, IdVec, Kind, Location, Module, Op, RecordId, Referent,
-    Region, Type, Value,
+    Type,
 };
 
+use super::costs;
 use super::ownership::Ownership;
 use crate::ModuleContext;
 use crate::facts::{instructions, uses};
@@ -54,8 +54,6 @@ pub(super) struct Survey {
     pub may_be_nil: IdVec<RecordId, bool>,
     /// For the types that the declarations and the stores allow.
     pub owners: Owners,
-    /// Whether each place in the heap that gets such records may get one that no other place has.
-    gets_its_own: FxHashMap<Region, (RecordId, bool)>,
 }
 
 impl Survey {
@@ -99,8 +97,7 @@ impl Survey {
         made.first()?;
         let owners = Owners::new(declarations, |record| is_made[record] && obstacles[record].is_none());
         let may_be_nil = IdVec::filled(false, obstacles.len());
-        let mut survey =
-            Self { made, obstacles, is_assigned, may_be_nil, owners, gets_its_own: FxHashMap::default() };
+        let mut survey = Self { made, obstacles, is_assigned, may_be_nil, owners };
         survey.check_declarations(declarations, &holders);
         let open: Vec<_> = survey
             .made
@@ -123,9 +120,9 @@ impl Survey {
             survey.check_flows(declarations, &signatures, (function, cfg), &kinds);
             summaries.iter().for_each(|summaries| survey.check_owners((function, cfg), &kinds, summaries));
         }
-        for (record, is_own) in survey.gets_its_own.values().copied() {
-            if !is_own && declarations.records[record].fields.len() > 1 {
-                survey.obstacles[record].get_or_insert("copies would replace references that share it");
+        if open.iter().any(|&record| survey.obstacles[record].is_none()) {
+            for (record, why) in costs::objections(module, &graphs, &context.calls(module), &survey.owners) {
+                survey.obstacles[record].get_or_insert(why);
             }
         }
         Some(survey)
@@ -241,7 +238,6 @@ impl Survey {
                     args.iter().enumerate().filter(|&(_, &arg)| function[arg].ty == Type::Ref)
                 {
                     wanted(position).into_iter().for_each(|wanted| self.flow(kinds.of(arg), wanted));
-                    self.note_store(declarations, function, (value, position), kinds.of(arg));
                 }
                 match op {
                     Op::Compare(_) | Op::Check(..) | Op::Select(_) => {
@@ -276,30 +272,6 @@ impl Survey {
                     .zip(&function[edge.target].phis)
                     .for_each(|(&input, &phi)| self.flow(kinds.of(input), kinds.of(phi)));
             }
-        }
-    }
-
-    /// Notes whether an operand that goes into the heap is plainly shared with another place.
-    fn note_store(
-        &mut self,
-        declarations: &Declarations,
-        function: &Function,
-        (inst, position): (Value, usize),
-        kind: Kind,
-    ) {
-        let region = match (function[inst].op, position) {
-            (Op::NewRecord(record), _) => Region::Field(declarations.records[record].fields[position]),
-            (Op::StoreField(field), 1) => Region::Field(field),
-            (Op::NewArray(array), 1) | (Op::StoreElement(array), 2) => Region::Elements(array),
-            _ => return,
-        };
-        let in_frame = matches!(region, Region::Field(field) if declarations.records[declarations.fields[field].record].is_frame);
-        if let Referent::Record(record) = kind.referent()
-            && !in_frame
-        {
-            let source = function[function.unnarrowed(function[inst].args[position])].op;
-            let is_own = source.effects().reads.is_none() && !matches!(function[inst].op, Op::NewArray(_));
-            self.gets_its_own.entry(region).or_insert((record, false)).1 |= is_own;
         }
     }
 }

@@ -4,7 +4,7 @@ use super::LARGE_OBJECT_BYTES;
 use super::object::CACHE_LINE;
 use super::policy::MAX_NURSERY;
 use crate::abi::GENERATION_GAP;
-use crate::native::system::{self, HUGE_PAGE};
+use crate::native::system::{self, HUGE_PAGE, PAGE};
 use crate::native::{exit, program};
 use core::ops::Range;
 
@@ -43,10 +43,10 @@ impl Allowance {
         (with_gaps + 2 * largest_young() + 8 * HUGE_PAGE).next_multiple_of(HUGE_PAGE)
     }
 
-    /// With room to end on a huge page.
     fn young_addresses(self) -> usize {
         let most = MAX_NURSERY.min(self.limit / 16).min(self.address_space / 16).max(largest_young());
-        (most + 2 * CACHE_LINE).next_multiple_of(HUGE_PAGE) + HUGE_PAGE
+        // A large nursery gets room to end on a huge page.
+        (most + 2 * CACHE_LINE).next_multiple_of(PAGE) + if most >= MAX_NURSERY { HUGE_PAGE } else { 0 }
     }
 
     /// Reserves room for the limit, or for as much as the system allows.
@@ -54,7 +54,7 @@ impl Allowance {
         let young = self.young_addresses();
         let mut bytes = self.mature_addresses().min(self.address_space.saturating_sub(young));
         while bytes >= FEWEST_ADDRESSES + 2 * largest_young() {
-            bytes = bytes / HUGE_PAGE * HUGE_PAGE;
+            bytes = bytes / PAGE * PAGE;
             if let Some(mapping) = Mapping::together(bytes, young).or_else(|| Mapping::apart(bytes, young)) {
                 return mapping;
             }
@@ -66,9 +66,10 @@ impl Allowance {
     /// Reserves room below 4 GB, if the literals are there too and a wide heap could be mapped beside it.
     pub(super) fn map_compact(self) -> Option<Mapping> {
         let (bytes, young) = (self.mature_addresses(), COMPACT_END - self.young_addresses()..COMPACT_END);
+        let least_wide = bytes.min(self.limit / 3 * 4 + 8 * HUGE_PAGE);
         let is_possible = |start: &usize| {
             program::global_roots().end < *start
-                && bytes + 2 * young.len() + bytes.min(COMPACT_END) <= self.address_space
+                && least_wide + 2 * young.len() + bytes.min(COMPACT_END) <= self.address_space
         };
         COMPACT_STARTS.into_iter().filter(is_possible).find_map(|start| {
             let mature = start..(start + bytes).min(young.start - GENERATION_GAP);
@@ -102,6 +103,18 @@ impl Mapping {
         // SAFETY: the pages are new.
         unsafe { system::unmap(young.start, young.len()) };
         None
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.mature.len() + self.young.len()
+    }
+
+    /// Where the nursery ends: on a huge page, if that leaves it this many bytes.
+    pub(super) fn young_end(&self, bytes: usize) -> usize {
+        let aligned = self.young.end / HUGE_PAGE * HUGE_PAGE;
+        // Copying reads a little past an object's end.
+        (if aligned >= self.young.start + bytes + 2 * CACHE_LINE { aligned } else { self.young.end })
+            - CACHE_LINE
     }
 
     /// # Safety

@@ -96,19 +96,20 @@ impl Heap {
         let (start, bytes, young) = (mapping.mature.start, mapping.mature.len(), mapping.young.clone());
         self.mapping = mapping;
         // Gaps between large objects may take addresses. If they take too many, a compact heap can still widen.
-        self.policy.start(self.allowance.limit.min(bytes / 8 * if object::is_compact() { 7 } else { 6 }));
+        self.policy.start(
+            self.allowance.limit.min(self.mapping.bytes() / 8 * if object::is_compact() { 7 } else { 6 }),
+        );
         SIZE_LIMIT.set(if object::is_compact() { self.allowance.limit } else { self.policy.limit });
         let table_bytes = (bytes / BLOCK_BYTES + 1) * WORD;
         self.old_start = (start + 2 * table_bytes).next_multiple_of(HUGE_PAGE);
         (self.old_end, self.old_high_water) = (self.old_start, self.old_start);
         TABLES.set(SideTables { heap_start: self.old_start, bitmap: start, list: start + table_bytes });
-        let end = (start + bytes) / HUGE_PAGE * HUGE_PAGE;
+        let end = start + bytes;
         system::prefer_huge_pages(self.old_start, end - self.old_start);
         system::prefer_huge_pages(young.start, young.len());
-        // Copying reads a little past an object's end.
-        let young_end = young.end / HUGE_PAGE * HUGE_PAGE - CACHE_LINE;
-        let young_start =
-            (young_end - self.policy.max_nursery_bytes().max(mapping::largest_young())) / PAGE * PAGE;
+        let young_bytes = self.policy.max_nursery_bytes().max(mapping::largest_young());
+        let young_end = self.mapping.young_end(young_bytes);
+        let young_start = (young_end - young_bytes) / PAGE * PAGE;
         self.large = LargeSpace::new(end);
         YOUNG_START.set(young_start);
         self.nursery_ceiling = young_end;
@@ -291,6 +292,7 @@ impl Heap {
         let source = widen::Source { tables: TABLES.get(), old: self.old_start..self.old_end, large: &large };
         let (small_bytes, large_bytes) = source.wide_bytes();
         object::set_compact(false);
+        self.allowance.address_space -= low.bytes();
         self.occupy(self.allowance.map_wide());
         if small_bytes + large_bytes > self.policy.max_live_bytes() {
             out_of_memory();
@@ -379,7 +381,10 @@ impl Heap {
             counts.peak_live_bytes = counts.peak_live_bytes.max(live_bytes);
             counts.major_microseconds += statistics::now() - started;
         });
-        let is_full = live_bytes > self.policy.max_live_bytes() || self.large_floor() > self.large.start;
+        // A compact heap that could be larger widens before its collections run back to back.
+        let can_grow = object::is_compact() && self.policy.limit < self.allowance.limit;
+        let most = if can_grow { self.policy.limit / 4 * 3 } else { self.policy.max_live_bytes() };
+        let is_full = live_bytes > most || self.large_floor() > self.large.start;
         if is_full { Err(Full) } else { Ok(()) }
     }
 

@@ -181,4 +181,18 @@ pub(super) unsafe fn convert_code() {
         byte.write_volatile(byte.read_volatile() ^ change);
     }
     _ = system::set_code_writable(program::code(), false);
+    tell_valgrind_of_new_code(start, code.len());
+}
+
+/// Valgrind would otherwise go on running its translation of the old code.
+fn tell_valgrind_of_new_code(start: usize, bytes: usize) {
+    const DISCARD_TRANSLATIONS: usize = 0x1002;
+    let request = [DISCARD_TRANSLATIONS, start, bytes, 0, 0, 0];
+    // SAFETY: this is valgrind's marker for a request. On a processor the rotations add up to none.
+    unsafe {
+        core::arch::asm!(
+            "rol rdi, 3; rol rdi, 13; rol rdi, 61; rol rdi, 51; xchg rbx, rbx",
+            in("rax") request.as_ptr(), inout("rdx") 0_usize => _, options(nostack),
+        );
+    }
 }
