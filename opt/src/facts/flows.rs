@@ -7,7 +7,7 @@ use tigerc_ir::analysis::{Cfg, Dominators, Groups, LoopForest};
 use tigerc_ir::{Declarations, Exit, FuncId, Function, Id, IdVec, Op, Region, Type, Value};
 
 use super::cells::{Cell, Size};
-use super::{Assumptions, Cells, Detail, Fact, Knowledge, Linear, Point, Ranges};
+use super::{Assumptions, Cells, Detail, Fact, Knowledge, Linear, Point, Ranges, phi_inputs};
 use crate::manager::Graphs;
 
 /// How many phis and selects are looked through for the origins of one value.
@@ -72,15 +72,6 @@ pub(super) enum Flow {
         source: Cell,
         offset: i64,
     },
-}
-
-/// The inputs of each phi.
-pub(super) fn phi_inputs(function: &Function, cfg: &Cfg) -> Groups<Value, Value> {
-    let edges = cfg.reverse_postorder().iter().flat_map(|&block| &function[block].terminator.edges);
-    let pairs: Vec<_> = edges
-        .flat_map(|edge| function[edge.target].phis.iter().copied().zip(edge.args.iter().copied()))
-        .collect();
-    Groups::new(function.values.len(), &pairs)
 }
 
 /// Writes the formulas for a function's values.

@@ -3,14 +3,16 @@
 //! Where ranges must assume the worst, this assumes the usual: a counter takes too few steps to grow, and an index, a
 //! length or a number read in decimal is moderate. A sum or a product that feeds itself still grows without end.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::cell::OnceCell;
+
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tigerc_ir::analysis::Groups;
 use tigerc_ir::{BinaryOp, Fault, FuncId, Function, IdVec, Module, Op, Region, Type, Value};
 
 use super::cells::Cell;
-use super::flows::{for_each_write, phi_inputs};
-use super::{Cells, Fact, Point};
+use super::flows::for_each_write;
+use super::{Cells, Fact, Point, instructions, phi_inputs};
 use crate::manager::Graphs;
 
 /// Estimates stop growing here.
@@ -58,9 +60,9 @@ impl Magnitudes {
         let mut nodes: Vec<_> = regions.map(|region| Node::Cell(cells.of_region(region))).collect();
         let mut numbers: FxHashMap<Node, usize> = nodes.iter().copied().zip(0..).collect();
         let (mut equations, mut readers) = (Vec::new(), vec![SmallVec::<[usize; 2]>::new(); nodes.len()]);
-        let mut inputs_of = FxHashMap::default();
+
         while let Some(&node) = nodes.get(equations.len()) {
-            let (rule, inputs, cap) = survey.equation(node, &mut inputs_of);
+            let (rule, inputs, cap) = survey.equation(node);
             let number = |input: Node| {
                 let number = *numbers.entry(input).or_insert_with(|| {
                     nodes.push(input);
@@ -116,12 +118,13 @@ struct Survey<'a> {
     graphs: &'a IdVec<FuncId, Graphs>,
     writers: Groups<Cell, Node>,
     /// The values that are used as an index or a length.
-    measures: FxHashSet<(FuncId, Value)>,
+    measures: IdVec<FuncId, OnceCell<IdVec<Value, bool>>>,
+    inputs: IdVec<FuncId, OnceCell<Groups<Value, Value>>>,
 }
 
 impl<'a> Survey<'a> {
     fn new(module: &'a Module, cells: &'a Cells, graphs: &'a IdVec<FuncId, Graphs>) -> Self {
-        let (mut writes, mut measures) = (Vec::new(), FxHashSet::default());
+        let mut writes = Vec::new();
         for (id, function) in module.functions.iter() {
             for &block in graphs[id].cfg(function).reverse_postorder() {
                 for point in
@@ -132,22 +135,22 @@ impl<'a> Survey<'a> {
                             (function[value].ty == Type::Int).then_some((cell, Node::Value(id, value))),
                         );
                     });
-                    if let Point::Value(inst) = point
-                        && matches!(function[inst].op, Op::NewArray(_) | Op::Check(_, Fault::Bounds))
-                    {
-                        measures.insert((id, function[inst].args[0]));
-                    }
                 }
             }
         }
-        Self { module, cells, graphs, writers: Groups::new(cells.count(), &writes), measures }
+        let (measures, inputs) =
+            module.functions.ids().map(|_| Default::default()).collect::<(Vec<_>, Vec<_>)>();
+        Self {
+            module,
+            cells,
+            graphs,
+            writers: Groups::new(cells.count(), &writes),
+            measures: measures.into(),
+            inputs: inputs.into(),
+        }
     }
 
-    fn equation(
-        &self,
-        node: Node,
-        inputs_of: &mut FxHashMap<FuncId, Groups<Value, Value>>,
-    ) -> (Rule, SmallVec<[Node; 2]>, u32) {
+    fn equation(&self, node: Node) -> (Rule, SmallVec<[Node; 2]>, u32) {
         let (id, value) = match node {
             Node::Cell(cell) => {
                 return (
@@ -163,16 +166,18 @@ impl<'a> Survey<'a> {
             |value| Fact::of(function, value).meet(self.cells.read(id, function, value)).range.bits();
         let (op, args) = (function[value].op, &function[value].args[..]);
         let is_decimal = op == Op::Binary(BinaryOp::Mul) && function.as_int(args[1]) == Some(10);
-        let is_moderate = is_decimal || op == Op::Length || self.measures.contains(&(id, value));
+        let is_moderate =
+            is_decimal || op == Op::Length || self.measures[id].get_or_init(|| measures(function))[value];
         let cap = proved(value).min(if is_moderate { MODERATE } else { MANY });
         let (rule, inputs) = match op {
+            // What is small or moderate anyway needs no look at its inputs.
+            _ if cap <= STEP || is_moderate => (Rule::Unknown, &[][..]),
             _ if let Some(cell) = self.cells.source(id, function, value) => {
                 return (Rule::Greatest, smallvec![Node::Cell(cell)], cap);
             }
             Op::Phi => (
                 Rule::Greatest,
-                &inputs_of.entry(id).or_insert_with(|| phi_inputs(function, self.graphs[id].cfg(function)))
-                    [value],
+                &self.inputs[id].get_or_init(|| phi_inputs(function, self.graphs[id].cfg(function)))[value],
             ),
             Op::Copy => (Rule::Greatest, args),
             Op::Select(_) => (Rule::Greatest, &args[2..]),
@@ -189,4 +194,14 @@ impl<'a> Survey<'a> {
         };
         (rule, inputs.iter().map(|&input| Node::Value(id, input)).collect(), cap)
     }
+}
+
+fn measures(function: &Function) -> IdVec<Value, bool> {
+    let mut found = IdVec::filled(false, function.values.len());
+    for inst in instructions(function)
+        .filter(|&inst| matches!(function[inst].op, Op::NewArray(_) | Op::Check(_, Fault::Bounds)))
+    {
+        found[function[inst].args[0]] = true;
+    }
+    found
 }

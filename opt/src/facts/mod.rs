@@ -38,8 +38,8 @@ mod writes;
 pub use cells::{Cells, Size};
 pub use fact::Fact;
 pub use interval::Interval;
-pub(crate) use uses::by_value;
 pub use uses::{Use, User, uses};
+pub(crate) use uses::{by_value, phi_inputs};
 pub use writes::Writes;
 pub(crate) use {
     dependence::*, diamond::*, expression::*, flat::*, induction::*, knowledge::*, linear::*, magnitudes::*,

@@ -1,6 +1,6 @@
 //! Who uses a value. A phi's inputs are on the edges that reach it, where a scan of operands would miss them.
 
-use tigerc_ir::analysis::Groups;
+use tigerc_ir::analysis::{Cfg, Groups};
 use tigerc_ir::{Block, Function, Value};
 
 /// What uses a value.
@@ -50,5 +50,14 @@ pub fn uses(function: &Function, blocks: impl IntoIterator<Item = Block>) -> imp
 pub(crate) fn by_value(function: &Function, uses: impl Iterator<Item = Use>) -> Groups<Value, Use> {
     let mut pairs = Vec::new();
     uses.for_each(|each| pairs.push((each.value, each)));
+    Groups::new(function.values.len(), &pairs)
+}
+
+/// The inputs of each phi.
+pub(crate) fn phi_inputs(function: &Function, cfg: &Cfg) -> Groups<Value, Value> {
+    let edges = cfg.reverse_postorder().iter().flat_map(|&block| &function[block].terminator.edges);
+    let pairs: Vec<_> = edges
+        .flat_map(|edge| function[edge.target].phis.iter().copied().zip(edge.args.iter().copied()))
+        .collect();
     Groups::new(function.values.len(), &pairs)
 }

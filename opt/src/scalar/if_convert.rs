@@ -4,13 +4,15 @@
 //! Both arms of a [diamond](crate::facts::find_arms) run in its head, and each phi of the join gets a select.
 //! Blocks are taken in postorder, so a converted inner branch can be part of an outer arm.
 
+use std::cell::LazyCell;
 use std::mem::{swap, take};
 
+use rustc_hash::FxHashSet;
 use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Param;
 use tigerc_ir::{BinaryOp, Block, Exit, Function, Op, Terminator, Type, Value};
 
-use crate::facts::{Arm, equality_first, find_arms, is_predictable, join_inputs};
+use crate::facts::{Arm, equality_first, find_arms, is_predictable, join_inputs, phi_inputs};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass =
@@ -43,10 +45,20 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
             safe_from.get(inst).copied().flatten().is_some_and(|from| dominators.dominates(from, head))
         })
     };
-    let mut changed = false;
+    let (counters, mut changed) = (program_counters(function, &cfg), false);
     for &head in cfg.reverse_postorder().iter().rev() {
         let location = function[head].terminator.location;
         match find_arms(function, &cfg, head) {
+            Some(arms)
+                if function[arms[0].edge.target]
+                    .phis
+                    .iter()
+                    .zip(join_inputs(&arms))
+                    .any(|(phi, [one, other])| one != other && counters.contains(phi)) =>
+            {
+                context.trace.held_back(location, "branch kept: a switch would wait for the choice");
+                continue;
+            }
             Some(arms) => match objection(function, head, &arms, is_safe, context) {
                 Some(reason) => {
                     context.trace.missed(location, || format!("branch kept: {reason}"));
@@ -61,6 +73,24 @@ fn run(function: &mut Function, context: &mut Context) -> Changed {
         changed = true;
     }
     Changed::control_flow_if(changed)
+}
+
+/// The phis that say which element a switch tests next, as an interpreter's program counter does. A predicted branch
+/// lets later rounds start at once, where a select would make them wait for its condition.
+fn program_counters(function: &Function, cfg: &Cfg) -> FxHashSet<Value> {
+    let ends = cfg.reverse_postorder().iter().map(|&block| &function[block].terminator);
+    let subjects = ends.filter(|end| matches!(end.exit, Exit::Switch(_))).map(|end| &function[end.args[0]]);
+    let mut pending: Vec<Value> = subjects
+        .filter(|subject| matches!(subject.op, Op::LoadElement(_)))
+        .map(|load| load.args[1])
+        .collect();
+    let (inputs, mut found) = (LazyCell::new(|| phi_inputs(function, cfg)), FxHashSet::default());
+    while let Some(value) = pending.pop() {
+        if function[value].op == Op::Phi && found.insert(value) {
+            pending.extend(&inputs[value]);
+        }
+    }
+    found
 }
 
 /// Converts the unequal ways of a three-way comparison, if it can.

@@ -51,7 +51,7 @@ fn one_more_observer_shows_a_fault_that_the_parent_hides() {
     compiler.settings.passes = Some(vec!["fuse".into()]);
     let (checker, parent) = (Checker::new(compiler), Program::new(Language::Tiger, PARENT));
     assert!(checker.check(&parent, 0).unwrap().fired.contains_key(&("fuse", "sums fused")));
-    let summary = mutate(checker, vec![parent], 1000, 1);
+    let summary = mutate(checker, vec![parent], 3000, 1);
     let failure = summary.failures.values().next().unwrap_or_else(|| panic!("{summary}"));
     assert_eq!((failure.guilty_pass(), failure.symptom()), (Some("fuse"), "wrong result"));
 }

@@ -240,6 +240,12 @@ impl Survey {
                     wanted(position).into_iter().for_each(|wanted| self.flow(kinds.of(arg), wanted));
                 }
                 match op {
+                    // Having a field says nothing of the parts that are added after it.
+                    Op::LoadField(field) | Op::StoreField(field)
+                        if matches!(kinds.of(args[0]).referent(), Referent::Having(_)) =>
+                    {
+                        self.forbid(declarations.fields[field].kind, "its holder's type is not known")
+                    }
                     Op::Compare(_) | Op::Check(..) | Op::Select(_) => {
                         self.compare(kinds.of(args[0]), kinds.of(args[1]))
                     }

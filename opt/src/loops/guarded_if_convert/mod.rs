@@ -28,15 +28,20 @@ type Refusal = &'static str;
 fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed {
     let mut changed = Changed::Nothing;
     for shape in nests.innermost() {
-        let heads: Vec<Block> =
-            shape.blocks.iter().copied().filter(|&head| orders_data(function, shape, head)).collect();
+        let heads: Vec<Block> = shape
+            .blocks
+            .iter()
+            .copied()
+            .filter(|&head| orders_data(function, shape, head) || tests_flag(function, shape, head))
+            .collect();
         if heads.is_empty() || shape.is_cold(function) || shape.has_vectors(function) {
             continue;
         }
         // One branch a loop: the snapshot does not describe what has been converted.
         for head in heads {
             let location = function[head].terminator.location;
-            match fuse::fuse(function, shape, head, context.param(&SIZE)) {
+            let may_fuse = orders_data(function, shape, head);
+            match may_fuse.then(|| fuse::fuse(function, shape, head, context.param(&SIZE))).flatten() {
                 Some(Ok(())) => {
                     context.trace.did("branches predicated", location, "both ways run, with no branch")
                 }
@@ -66,6 +71,11 @@ fn orders_data(function: &Function, shape: Shape, head: Block) -> bool {
     matches!(branch.exit, Exit::Branch(Cond::Lt | Cond::Le | Cond::Gt | Cond::Ge))
         && branch.args.iter().any(is_data)
         && branch.args.iter().all(|value| is_data(value) || !shape.defines(*value))
+}
+
+fn tests_flag(function: &Function, shape: Shape, head: Block) -> bool {
+    let mut tests = (0..2).filter_map(|side| function[head].terminator.condition(side));
+    tests.any(|test| join::is_clear_flag(function, test) && shape.defines(test.1))
 }
 
 /// An arm's instructions, by when they can run.

@@ -7,7 +7,7 @@
 use super::object::{self, ALIGNED_ARRAY_BYTES, CACHE_LINE, Layout};
 use super::remembered;
 use super::roots::Caller;
-use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, WORD, header};
+use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, header};
 use crate::native::memory::{copy_bytes, copy_one, load, opaque, prefetch, store};
 use crate::native::vector::Vector;
 use core::arch::x86_64::__m128i;
