@@ -213,7 +213,10 @@ impl Subject<'_> {
     fn check_space(&mut self, heap: HeapUse, period: u32) -> Result<(), Problem> {
         let magnitude = |bytes: u64| bytes.checked_ilog2().map(|bits| bits / 2);
         self.record.reach("space", (magnitude(heap.allocated), magnitude(heap.peak_live)));
-        if !space::exceeds(heap.peak_live, 0) {
+        // Up to four parts may stand for one reference.
+        let has_parts = self.record.counted.iter().any(|&(stage, _)| stage == "unbox");
+        let peak = heap.peak_live / if has_parts { 4 } else { 1 };
+        if !space::exceeds(peak, 0) {
             return Ok(());
         }
         // This build sets the measure, since an outside one may keep too much even at -O0.
@@ -223,7 +226,7 @@ impl Subject<'_> {
         for period in [period, 1, 2, 3, 5] {
             let (seen, baseline) = behaviour::native(&unoptimized, Collector::Stressed(period))?;
             most = most.max(baseline.peak_live);
-            if seen.status < 0 || !space::exceeds(heap.peak_live, most) {
+            if seen.status < 0 || !space::exceeds(peak, most) {
                 return Ok(());
             }
         }

@@ -139,7 +139,7 @@ impl<'a> Survey<'a> {
             }
         }
         let (measures, inputs) =
-            module.functions.ids().map(|_| Default::default()).collect::<(Vec<_>, Vec<_>)>();
+            module.functions.ids().map(|_| (OnceCell::new(), OnceCell::new())).collect::<(Vec<_>, Vec<_>)>();
         Self {
             module,
             cells,
