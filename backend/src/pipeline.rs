@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use tigerc_ir::analysis::{CallGraph, Cfg, Dominators, Frequencies, LoopForest, Summaries};
 use tigerc_ir::pipeline::{CpuLevel, InternalError, Listing, Moment, OptLevel, Param, StageInfo, Trace};
-use tigerc_ir::{self as ir, FuncId, IdVec, Module, Type, text, verify};
+use tigerc_ir::{self as ir, FuncId, IdVec, Module, text, verify};
 
 use crate::elf::{CompiledFunction, debug_variables};
 use crate::layout::Layout;
 use crate::mir::{self, Class, Function, Liveness, Names, RegSet, Registers};
-use crate::objects::{self, CompactLayout};
+use crate::objects::{self, CompactLayout, Usage};
 use crate::regalloc::{self, Allocation, Spilled};
 use crate::x86::assembly::Assembly;
 use crate::x86::expand::{self, FramePlan};
@@ -58,33 +58,31 @@ pub fn params() -> &'static [Param] {
 /// Learns what each function needs to know of the others.
 pub(crate) fn survey<'a>(module: &'a Module, trace: &mut Trace) -> Result<Program<'a>, InternalError> {
     let settings = trace.settings();
-    let graphs = module.map_functions(Cfg::new);
+    let survey = |function: &ir::Function| {
+        let cfg = Cfg::new(function);
+        (Usage::new(&module.declarations, function, &cfg), cfg)
+    };
+    let (usages, graphs): (Vec<_>, Vec<_>) = module.map_functions(survey).into_vec().into_iter().unzip();
+    let (usages, graphs): (IdVec<FuncId, _>, IdVec<FuncId, _>) = (usages.into(), graphs.into());
     let calls = CallGraph::with_graphs(module, |id| Cow::Borrowed(&graphs[id]));
     let summaries = Summaries::with_graphs(module, &calls, |id| Cow::Borrowed(&graphs[id]));
     let mut may_collect: IdVec<FuncId, bool> =
         module.functions.ids().map(|id| summaries.effects(ir::Op::Call(id)).may_collect).collect();
-    let compact = compress(module, &graphs, trace)?;
+    let compact = compress(module, usages.as_slice(), trace)?;
     if let Some(layout) = compact.as_ref().ok().filter(|layout| layout.has_guesses) {
         // A guess that fails moves every object.
-        let guesses = |id: FuncId| {
-            let function = &module.functions[id];
-            let mut insts = graphs[id].reverse_postorder().iter().flat_map(|&block| &function[block].insts);
-            insts.any(|&inst| layout.guessed_operands(&module.declarations, function, inst).next().is_some())
-        };
         for members in calls.components() {
             let collects = |&id: &FuncId| {
-                may_collect[id] || calls.callees(id).iter().any(|&callee| may_collect[callee]) || guesses(id)
+                may_collect[id]
+                    || calls.callees(id).iter().any(|&callee| may_collect[callee])
+                    || layout.may_widen(&usages[id])
             };
             if members.iter().any(collects) {
                 members.iter().for_each(|&id| may_collect[id] = true);
             }
         }
     }
-    let widest = module.map_functions(|function| {
-        let insts = function.blocks.as_slice().iter().flat_map(|block| &block.insts);
-        insts.map(|&inst| if let Type::Vector(lanes) = function[inst].ty { lanes } else { 0 }).max()
-    });
-    let widest = widest.into_vec().into_iter().flatten().max().unwrap_or(0);
+    let widest = usages.as_slice().iter().map(|usage| usage.lanes).max().unwrap_or(0);
     // IR text may hold wider vectors than the level has; the program then asks for the level that it needs.
     let needed = [CpuLevel::V1, CpuLevel::V3]
         .into_iter()
@@ -105,7 +103,7 @@ pub(crate) fn survey<'a>(module: &'a Module, trace: &mut Trace) -> Result<Progra
 /// Chooses the compact layout, or says why there is none.
 fn compress(
     module: &Module,
-    graphs: &IdVec<FuncId, Cfg>,
+    usages: &[Usage],
     trace: &mut Trace,
 ) -> Result<Result<CompactLayout, &'static str>, InternalError> {
     trace.set_function("");
@@ -119,7 +117,7 @@ fn compress(
     let location = module.functions[module.main()].location;
     let layout = trace.run(COMPRESS, |trace| {
         let layout = objects::obstacle(&module.declarations, trace.settings())
-            .map_or_else(|| CompactLayout::new(module, graphs), Err);
+            .map_or_else(|| CompactLayout::new(&module.declarations, usages), Err);
         match layout {
             Ok(_) => {
                 trace.did("programs compressed", location, "objects are compact: `--print=layouts` shows how")

@@ -5,17 +5,17 @@
 
 mod listing;
 mod packing;
+mod usage;
 
-use tigerc_ir::analysis::Cfg;
 use tigerc_ir::pipeline::Settings;
 use tigerc_ir::{
-    ArrayId, Bounds, Declarations, FieldId, FuncId, Function, Id, IdVec, Module, Op, RecordId, Region, Type,
-    Value,
+    ArrayId, Bounds, Declarations, FieldId, Function, Id, IdVec, Op, RecordId, Region, Type, Value,
 };
 use tigerc_runtime::abi::compact::{self, Storage};
 use tigerc_runtime::abi::{WORD, header};
 
 pub(crate) use listing::listing;
+pub(crate) use usage::Usage;
 
 /// An offset must fit the machine IR's 16 bits.
 const MOST_FIELDS: usize = 4000;
@@ -88,36 +88,15 @@ pub(crate) fn obstacle(declarations: &Declarations, settings: &Settings) -> Opti
 }
 
 impl CompactLayout {
-    pub(crate) fn new(module: &Module, graphs: &IdVec<FuncId, Cfg>) -> Result<Self, &'static str> {
-        let declarations = &module.declarations;
+    pub(crate) fn new(declarations: &Declarations, usages: &[Usage]) -> Result<Self, &'static str> {
         let mut fields: IdVec<FieldId, Place> =
             declarations.fields.iter().map(|(_, field)| Place::new(field.ty, field.bounds)).collect();
         let mut arrays: IdVec<ArrayId, Place> =
             declarations.arrays.iter().map(|(_, array)| Place::new(array.element, array.bounds)).collect();
         let mut is_used = IdVec::filled(false, fields.len());
-        for (function, inst) in module.functions.iter().flat_map(|(id, function)| {
-            graphs[id].reverse_postorder().iter().flat_map(move |&block| {
-                function[block].insts.iter().map(move |&inst| (function, &function[inst]))
-            })
-        }) {
-            let is_vector = |ty: Type| matches!(ty, Type::Vector(_));
-            match inst.op {
-                Op::LoadField(field) | Op::StoreField(field) => is_used[field] = true,
-                // An object that is never read is still kept, as its maker may count on the memory that it takes.
-                Op::NewRecord(record) => {
-                    for (&field, &initial) in declarations.records[record].fields.iter().zip(&inst.args) {
-                        is_used[field] |=
-                            function[initial].ty == Type::Ref && !function[initial].op.is_constant();
-                    }
-                }
-                Op::LoadElement(array) if is_vector(inst.ty) => {
-                    arrays[array] = Place::whole(Reason::VectorCode)
-                }
-                Op::StoreElement(array) if is_vector(function[inst.args[2]].ty) => {
-                    arrays[array] = Place::whole(Reason::VectorCode)
-                }
-                _ => {}
-            }
+        for usage in usages {
+            usage.fields.iter().for_each(|&field| is_used[field] = true);
+            usage.vector_arrays.iter().for_each(|&array| arrays[array] = Place::whole(Reason::VectorCode));
         }
         is_used
             .ids()
@@ -144,26 +123,25 @@ impl CompactLayout {
         }
     }
 
-    /// The operands that an instruction puts where only a guess says that they fit, but for constants that do.
+    fn is_guessed(&self, region: Region) -> bool {
+        self.place(region).is_some_and(|place| place.reason == Reason::Guessed)
+    }
+
+    /// Whether a function has a store that may widen the heap.
+    pub(crate) fn may_widen(&self, usage: &Usage) -> bool {
+        usage.guessed.iter().any(|&region| self.is_guessed(region))
+    }
+
+    /// The operands that an instruction puts where only a guess says that they fit.
     pub(crate) fn guessed_operands<'a>(
         &'a self,
         declarations: &'a Declarations,
         function: &'a Function,
         inst: Value,
     ) -> impl Iterator<Item = Value> + 'a {
-        let (op, args) = (function[inst].op, &function[inst].args);
-        let place_of = move |position: usize| match op {
-            Op::NewRecord(record) => Some(self.fields[declarations.records[record].fields[position]]),
-            Op::StoreField(field) if position == 1 => Some(self.fields[field]),
-            Op::NewArray(array) if position == 1 => Some(self.arrays[array]),
-            Op::StoreElement(array) if position == 2 => Some(self.arrays[array]),
-            _ => None,
-        };
-        let guessed = (0..if self.has_guesses { args.len() } else { 0 })
-            .filter(move |&position| place_of(position).is_some_and(|place| place.reason == Reason::Guessed));
-        guessed
-            .map(|position| args[position])
-            .filter(|&value| !function.as_int(value).is_some_and(|number| holds(GUESSED, number)))
+        usage::doubtful_stores(declarations, function, inst)
+            .filter(|&(region, _)| self.is_guessed(region))
+            .map(|(_, value)| value)
     }
 
     /// Whether a value fits a guessed place as long as the heap is compact.

@@ -16,7 +16,7 @@ pub(crate) const PASS: Pass =
 
 fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let cells = context.cells(module);
-    let mut places = int_places(module);
+    let mut places = int_places(module, &cells, context.trace);
     places.retain(|place| cells.held_in(place.region).range.bits() >= u32::BITS);
     if places.is_empty() {
         return Ok(Changed::Nothing);

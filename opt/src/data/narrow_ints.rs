@@ -12,7 +12,7 @@ pub(crate) const PASS: Pass =
 
 fn run(module: &mut Module, context: &mut ModuleContext) -> Result<Changed, InternalError> {
     let cells = context.cells(module);
-    for place in int_places(module) {
+    for place in int_places(module, &cells, context.trace) {
         // Later passes may fill an object with 0 for the time being.
         let range = cells.held_in(place.region).range.join(Interval::point(0));
         let name = place.name(&module.declarations);

@@ -47,6 +47,8 @@ pub struct Cells {
     facts: IdVec<Cell, Fact>,
     sizes: IdVec<Cell, Agreement>,
     runs_once: IdVec<Value, bool>,
+    /// Each int that is put in a cell.
+    pub(super) ints: Vec<(Cell, (FuncId, Value))>,
 }
 
 impl Cells {
@@ -77,6 +79,7 @@ impl Cells {
             facts,
             sizes,
             runs_once: IdVec::new(),
+            ints: Vec::new(),
         };
         let graphs = &*context.graphs();
         let mut flows = module.map_ids(|id| {
@@ -91,6 +94,7 @@ impl Cells {
         }
         cells.runs_once = take(&mut flows[module.main()].runs_once);
         cells.solve(flows.as_slice());
+        cells.ints = flows.into_vec().into_iter().flat_map(|flows| flows.ints).collect();
         cells
     }
 

@@ -165,6 +165,8 @@ pub(super) struct Flows {
     pub(super) seeds: Vec<(Cell, Fact, Agreement)>,
     pub(super) flows: Vec<(Cell, Flow)>,
     pub(super) steps: Vec<Step>,
+    /// Each int that it puts in a cell, if branches are followed.
+    pub(super) ints: Vec<(Cell, (FuncId, Value))>,
     /// For the main program: which values are computed at most once.
     pub(super) runs_once: IdVec<Value, bool>,
 }
@@ -209,6 +211,9 @@ impl Flows {
                     formulas.steps.truncate(start);
                 }
                 flows.seeds.push((cell, fact, size));
+                flows.ints.extend(
+                    (follows_branches && function[value].ty == Type::Int).then_some((cell, (id, value))),
+                );
             });
         };
         if follows_branches {
@@ -255,7 +260,7 @@ impl Flows {
 
 /// Shows `write` each value that is put in a cell at a point, with that cell.
 #[inline]
-pub(super) fn for_each_write(
+fn for_each_write(
     cells: &Cells,
     declarations: &Declarations,
     (id, function): (FuncId, &Function),

@@ -8,11 +8,11 @@ use std::cell::OnceCell;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 use tigerc_ir::analysis::Groups;
-use tigerc_ir::{BinaryOp, Fault, FuncId, Function, IdVec, Module, Op, Region, Type, Value};
+use tigerc_ir::{BinaryOp, Fault, FuncId, Function, IdVec, Module, Op, Region, Value};
 
 use super::cells::Cell;
-use super::flows::for_each_write;
-use super::{Cells, Fact, Point, instructions, phi_inputs};
+
+use super::{Cells, Fact, instructions, phi_inputs};
 use crate::manager::Graphs;
 
 /// Estimates stop growing here.
@@ -116,7 +116,7 @@ struct Survey<'a> {
     module: &'a Module,
     cells: &'a Cells,
     graphs: &'a IdVec<FuncId, Graphs>,
-    writers: Groups<Cell, Node>,
+    writers: Groups<Cell, (FuncId, Value)>,
     /// The values that are used as an index or a length.
     measures: IdVec<FuncId, OnceCell<IdVec<Value, bool>>>,
     inputs: IdVec<FuncId, OnceCell<Groups<Value, Value>>>,
@@ -124,27 +124,13 @@ struct Survey<'a> {
 
 impl<'a> Survey<'a> {
     fn new(module: &'a Module, cells: &'a Cells, graphs: &'a IdVec<FuncId, Graphs>) -> Self {
-        let mut writes = Vec::new();
-        for (id, function) in module.functions.iter() {
-            for &block in graphs[id].cfg(function).reverse_postorder() {
-                for point in
-                    function[block].insts.iter().map(|&inst| Point::Value(inst)).chain([Point::End(block)])
-                {
-                    for_each_write(cells, &module.declarations, (id, function), point, |value, cell| {
-                        writes.extend(
-                            (function[value].ty == Type::Int).then_some((cell, Node::Value(id, value))),
-                        );
-                    });
-                }
-            }
-        }
         let (measures, inputs) =
             module.functions.ids().map(|_| (OnceCell::new(), OnceCell::new())).collect::<(Vec<_>, Vec<_>)>();
         Self {
             module,
             cells,
             graphs,
-            writers: Groups::new(cells.count(), &writes),
+            writers: Groups::new(cells.count(), &cells.ints),
             measures: measures.into(),
             inputs: inputs.into(),
         }
@@ -155,7 +141,7 @@ impl<'a> Survey<'a> {
             Node::Cell(cell) => {
                 return (
                     Rule::Greatest,
-                    self.writers[cell].into(),
+                    self.writers[cell].iter().map(|&(id, value)| Node::Value(id, value)).collect(),
                     self.cells.fact(cell).range.bits().min(MANY),
                 );
             }

@@ -1,9 +1,10 @@
 //! The fields and array types that hold ints.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
+use tigerc_ir::pipeline::Trace;
 use tigerc_ir::{Bounds, Declarations, FuncId, Location, Module, Op, Region, Type};
 
-use super::{Interval, instructions};
+use super::{Cells, Fact, Interval, instructions};
 
 impl Interval {
     /// How many bits its members need besides the sign.
@@ -41,26 +42,38 @@ impl IntPlace {
     }
 }
 
-/// Those of the objects that the program makes. Frames are left out: they are few, and written often.
-pub(crate) fn int_places(module: &Module) -> Vec<IntPlace> {
-    let (declarations, mut seen, mut places) = (&module.declarations, FxHashSet::default(), Vec::new());
+/// Those that the program puts something in. Frames are left out: they are few, and written often.
+pub(crate) fn int_places(module: &Module, cells: &Cells, trace: &Trace) -> Vec<IntPlace> {
+    let declarations = &module.declarations;
+    let fields = declarations
+        .fields
+        .iter()
+        .filter(|(_, field)| field.ty == Type::Int && !declarations.records[field.record].is_frame);
+    let arrays = declarations.arrays.iter().filter(|(_, array)| array.element == Type::Int);
+    let regions = fields.map(|(id, _)| Region::Field(id)).chain(arrays.map(|(id, _)| Region::Elements(id)));
+    // Finding the makers takes a walk through all the code, which only remarks need.
+    let makers = if trace.wants_remarks() { makers(module) } else { FxHashMap::default() };
+    let place = |region| {
+        let (maker, location) = makers.get(&region).copied().unwrap_or((module.main(), Location::default()));
+        IntPlace { region, maker, location }
+    };
+    regions.filter(|&region| cells.held_in(region) != Fact::NONE).map(place).collect()
+}
+
+fn makers(module: &Module) -> FxHashMap<Region, (FuncId, Location)> {
+    let mut found = FxHashMap::default();
     for (maker, function) in module.functions.iter() {
         for inst in instructions(function) {
-            let mut add = |region, ty| {
-                if ty == Type::Int && seen.insert(region) {
-                    places.push(IntPlace { region, maker, location: function[inst].location });
-                }
-            };
+            let mut add = |region| _ = found.entry(region).or_insert((maker, function[inst].location));
             match function[inst].op {
-                Op::NewArray(array) => add(Region::Elements(array), declarations.arrays[array].element),
-                Op::NewRecord(record) if !declarations.records[record].is_frame => declarations.records
-                    [record]
+                Op::NewArray(array) => add(Region::Elements(array)),
+                Op::NewRecord(record) => module.declarations.records[record]
                     .fields
                     .iter()
-                    .for_each(|&field| add(Region::Field(field), declarations.fields[field].ty)),
+                    .for_each(|&field| add(Region::Field(field))),
                 _ => {}
             }
         }
     }
-    places
+    found
 }

@@ -1,0 +1,74 @@
+//! What one function does with fields, arrays and vectors, found in one walk.
+
+use tigerc_ir::analysis::Cfg;
+use tigerc_ir::{ArrayId, Declarations, FieldId, Function, Op, Region, Type, Value};
+
+use super::{GUESSED, holds};
+
+#[derive(Default)]
+pub(crate) struct Usage {
+    /// The most lanes in any of its vectors.
+    pub lanes: u8,
+    /// The fields that it reads, assigns to or puts an object in.
+    pub(super) fields: Vec<FieldId>,
+    pub(super) vector_arrays: Vec<ArrayId>,
+    /// The places where it puts an int that a guess may not hold of.
+    pub(super) guessed: Vec<Region>,
+}
+
+impl Usage {
+    pub(crate) fn new(declarations: &Declarations, function: &Function, cfg: &Cfg) -> Self {
+        let mut usage = Self::default();
+        for &value in cfg.reverse_postorder().iter().flat_map(|&block| &function[block].insts) {
+            let (inst, is_vector) =
+                (&function[value], |value: Value| matches!(function[value].ty, Type::Vector(_)));
+            if let Type::Vector(lanes) = inst.ty {
+                usage.lanes = usage.lanes.max(lanes);
+            }
+            match inst.op {
+                Op::LoadField(field) | Op::StoreField(field) => usage.fields.push(field),
+                // An object that is never read is still kept, as its maker may count on the memory that it takes.
+                Op::NewRecord(record) => {
+                    let is_object = |initial: Value| {
+                        function[initial].ty == Type::Ref && !function[initial].op.is_constant()
+                    };
+                    let fields = declarations.records[record].fields.iter().zip(&inst.args);
+                    usage
+                        .fields
+                        .extend(fields.filter(|&(_, &initial)| is_object(initial)).map(|(&field, _)| field));
+                }
+                Op::LoadElement(array) if is_vector(value) => usage.vector_arrays.push(array),
+                Op::StoreElement(array) if is_vector(inst.args[2]) => usage.vector_arrays.push(array),
+                _ => {}
+            }
+            usage.guessed.extend(doubtful_stores(declarations, function, value).map(|(region, _)| region));
+        }
+        usage
+    }
+}
+
+/// The ints that an instruction puts in the heap, each with its place, but for constants that fit a guess.
+pub(super) fn doubtful_stores<'a>(
+    declarations: &'a Declarations,
+    function: &'a Function,
+    inst: Value,
+) -> impl Iterator<Item = (Region, Value)> + 'a {
+    let (op, args) = (function[inst].op, &function[inst].args);
+    let positions = match op {
+        Op::NewRecord(_) => 0..args.len(),
+        Op::StoreField(_) | Op::NewArray(_) | Op::StoreElement(_) => args.len() - 1..args.len(),
+        _ => 0..0,
+    };
+    let store = move |position: usize| match op {
+        Op::NewRecord(record) => {
+            (Region::Field(declarations.records[record].fields[position]), args[position])
+        }
+        Op::NewArray(array) => (Region::Elements(array), args[position]),
+        _ => (op.effects().writes.expect("a store writes"), args[position]),
+    };
+    let is_doubtful = |value: Value| {
+        function[value].ty == Type::Int
+            && !function.as_int(value).is_some_and(|number| holds(GUESSED, number))
+    };
+    positions.map(store).filter(move |&(_, value)| is_doubtful(value))
+}
