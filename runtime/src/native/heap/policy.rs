@@ -39,6 +39,11 @@ const STRESS_BYTES_PER_COLLECTION: usize = 2048;
 /// Dividing by more would leave the least nursery below a cache line.
 const MAX_DIVISOR: usize = MIN_NURSERY / 64;
 
+/// What a heap with this much live data may grow to. With the side tables, of up to 3/64, that is under three times.
+fn grown(live_bytes: usize) -> usize {
+    live_bytes / 32 * 91
+}
+
 pub(super) struct Policy {
     /// The most that the nursery, the old space and large objects may take together.
     pub(super) limit: usize,
@@ -106,7 +111,7 @@ impl Policy {
     /// Old and large objects, with the free pages that are kept for them, may take this much.
     pub(super) fn allowed_bytes(&self) -> usize {
         let nursery = self.resident_nursery_bytes.max(self.nursery_bytes);
-        let allowed = self.live_estimate / 4 * 11 + self.stack_bytes + self.scaled(SLACK) - nursery;
+        let allowed = grown(self.live_estimate) + self.stack_bytes + self.scaled(SLACK) - nursery;
         allowed.min(self.limit - self.max_nursery_bytes())
     }
 
@@ -115,7 +120,7 @@ impl Policy {
     pub(super) fn major_threshold(&self) -> usize {
         let (live_bytes, least_slack) = (self.live_estimate + self.stack_bytes, self.scaled(MIN_SLACK));
         let wanted =
-            self.allowed_bytes().min(live_bytes / 4 * 11 + least_slack + SLACK_PER_LIVE_BYTE * live_bytes);
+            self.allowed_bytes().min(grown(live_bytes) + least_slack + SLACK_PER_LIVE_BYTE * live_bytes);
         // A dead old object can drag young ones after it, as in a queue; leave room for that.
         let dragged = self
             .last_promoted_bytes
