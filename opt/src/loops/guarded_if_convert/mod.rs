@@ -47,7 +47,7 @@ fn run(function: &mut Function, nests: &Nests, context: &mut Context) -> Changed
                 }
                 _ if let Some(conjunction) = join::find_conjunction(function, shape, head) => {
                     join::join(function, shape, conjunction);
-                    context.trace.did("tests joined", location, "two tests made one branch");
+                    context.trace.did("tests joined", location, "the tests made one branch");
                 }
                 Some(Err(reason)) => {
                     context.trace.missed(location, || format!("branch kept: {reason}"));
