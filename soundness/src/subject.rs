@@ -52,7 +52,7 @@ impl Subject<'_> {
         trial
     }
 
-        pub(crate) fn run(&mut self, trial: &Trial) -> Result<Verdict, Problem> {
+    pub(crate) fn run(&mut self, trial: &Trial) -> Result<Verdict, Problem> {
         // The check of space asks what the passes of this trial did, not those of earlier ones.
         let earlier = std::mem::take(&mut self.record.counted);
         let verdict = self.run_variant(trial);
@@ -61,7 +61,6 @@ impl Subject<'_> {
     }
 
     fn run_variant(&mut self, trial: &Trial) -> Result<Verdict, Problem> {
-
         match trial.variant {
             // With no check to fail, such a program has no meaning.
             Variant::Unchecked if self.expected.is_fault() => Ok(Verdict::LeftOut),
