@@ -55,6 +55,12 @@ pub const DEAD_SLOT: u32 = 1 << 31;
 /// Distance between the entries of [`symbol::SHORT_STRINGS`].
 pub const SHORT_STRING_STRIDE: usize = 32;
 
+/// The size of a record of this many fields.
+pub const fn record_bytes(fields: usize) -> usize {
+    let bitmap_words = if fields > header::MAX_NARROW_FIELDS { fields.div_ceil(64) } else { 0 };
+    FIELDS_OFFSET + (fields + bitmap_words) * WORD
+}
+
 /// The header word. Its low three bits are a tag; tag 0 is left to the collector for forwarding.
 pub mod header {
     /// The bits that hold the tag.

@@ -3,9 +3,9 @@
 use tigerc_ir::pipeline::Listing;
 use tigerc_ir::{Bounds, Location, Module, Op, RecordId};
 use tigerc_runtime::abi::compact::{BIAS, Storage};
-use tigerc_runtime::abi::{FIELDS_OFFSET, WORD};
+use tigerc_runtime::abi::{FIELDS_OFFSET, WORD, record_bytes};
 
-use super::{CompactLayout, Place, Reason, wide_record_bytes};
+use super::{CompactLayout, Place, Reason};
 
 /// Lists the types that the program makes objects of. With no compact layout, it takes the reason for that.
 pub(crate) fn listing(module: &Module, layout: Result<&CompactLayout, &str>) -> Listing {
@@ -45,7 +45,7 @@ pub(crate) fn listing(module: &Module, layout: Result<&CompactLayout, &str>) -> 
 
 fn record_lines(module: &Module, layout: Option<&CompactLayout>, id: RecordId) -> Vec<String> {
     let (record, fields) = (&module.declarations.records[id], &module.declarations.fields);
-    let wide = wide_record_bytes(record.fields.len());
+    let wide = record_bytes(record.fields.len());
     let Some(layout) = layout else {
         let places = record.fields.iter().zip((FIELDS_OFFSET..).step_by(WORD));
         let lines = places.map(|(&field, offset)| format!("  {offset:4}  {}", fields[field].name));

@@ -11,8 +11,8 @@ use tigerc_ir::pipeline::Settings;
 use tigerc_ir::{
     ArrayId, Bounds, Declarations, FieldId, Function, Id, IdVec, Op, RecordId, Region, Type, Value,
 };
+use tigerc_runtime::abi::WORD;
 use tigerc_runtime::abi::compact::{self, Storage};
-use tigerc_runtime::abi::{WORD, header};
 
 pub(crate) use listing::listing;
 pub(crate) use usage::Usage;
@@ -156,10 +156,4 @@ impl CompactLayout {
                 .is_some_and(|place| place.storage.bytes() < GUESSED.bytes() || place.storage == GUESSED),
         }
     }
-}
-
-/// The size of a record in the wide layout.
-pub(crate) fn wide_record_bytes(fields: usize) -> u32 {
-    let bitmap_words = if fields > header::MAX_NARROW_FIELDS { fields.div_ceil(64) } else { 0 };
-    ((1 + fields + bitmap_words) * WORD) as u32
 }

@@ -33,12 +33,15 @@ pub(super) fn pack_with_useful_guesses(
     let guesses = places.clone();
     guessed.iter().for_each(|&field| places[field] = Place::whole(Reason::NoRoomSaved));
     let (_, plain_bytes) = pack(declarations, &owners, places);
+    let mut withdraws_any = false;
     for field in guessed {
         if owners[field].iter().any(|&record| hopeful.1[record] < plain_bytes[record]) {
             places[field] = guesses[field];
+        } else {
+            withdraws_any = true;
         }
     }
-    pack(declarations, &owners, places)
+    if withdraws_any { pack(declarations, &owners, places) } else { hopeful }
 }
 
 fn pack(

@@ -11,7 +11,7 @@ use tigerc_ir::{Exit, FuncId, Function, Id, Op};
 
 use super::body::Body;
 use super::early_exit::early_exit;
-use crate::facts::{Site, sites, size_of};
+use crate::facts::{Site, returns_new_record, sites, size_of};
 use crate::{Changed, Context, Pass};
 
 pub(crate) const PASS: Pass = Pass::function("inline", "replace calls with the bodies of their callees", run)
@@ -83,11 +83,7 @@ impl<'a> Callee<'a> {
         let body = Body::new(function);
         let calls_itself =
             body.blocks().iter().flat_map(|&block| function.callees(block)).any(|callee| callee == id);
-        let mut exits = body.blocks().iter().map(|&block| &function[block].terminator);
-        let returns_new_record = exits.any(|exit| {
-            exit.exit == Exit::Return
-                && exit.args.iter().any(|&result| matches!(function[result].op, Op::NewRecord(_)))
-        });
+        let returns_new_record = returns_new_record(function, body.blocks().iter().copied());
         Some(Self { size: body.size(), body, calls_itself, returns_new_record, boost })
     }
 }

@@ -75,6 +75,14 @@ pub(crate) fn size_of(function: &Function, blocks: &[Block]) -> usize {
     blocks.iter().map(|&block| block_size(&function[block])).sum()
 }
 
+/// Whether one of some blocks returns a record that the function has made.
+pub(crate) fn returns_new_record(function: &Function, blocks: impl IntoIterator<Item = Block>) -> bool {
+    blocks.into_iter().map(|block| &function[block].terminator).any(|end| {
+        end.exit == Exit::Return
+            && end.args.iter().any(|&result| matches!(function[result].op, Op::NewRecord(_)))
+    })
+}
+
 /// The calls that a function makes of itself.
 pub(crate) fn own_calls(function: &Function, cfg: &Cfg, id: FuncId) -> Vec<Site> {
     let mut found = sites(function, cfg.reverse_postorder().iter().copied());

@@ -7,7 +7,6 @@ use tigerc_ir::{BinaryOp, Block, Function, IdVec, Op, Value};
 use tigerc_runtime::abi::{self, compact};
 
 use super::Program;
-use crate::objects::wide_record_bytes;
 
 /// Objects are allocated together up to this many bytes.
 const MERGED_BYTES: u32 = 256;
@@ -53,7 +52,7 @@ fn inline_sizes(program: &Program, function: &Function, inst: Value) -> Option<S
     let (layout, args) = (program.compact.as_ref(), &function[inst].args);
     match function[inst].op {
         Op::NewRecord(record) => {
-            let wide = wide_record_bytes(args.len());
+            let wide = abi::record_bytes(args.len()) as u32;
             Some((wide, layout.map_or(wide, |layout| layout.record_bytes[record])))
         }
         Op::NewArray(array) => {

@@ -5,10 +5,10 @@ use std::cell::LazyCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use tigerc_ir::analysis::{CallGraph, LoopForest};
-use tigerc_ir::{Block, Exit, FuncId, Function, IdVec, Kind, Module, Op, RecordId, Referent, Region, Value};
+use tigerc_ir::{Block, FuncId, Function, IdVec, Kind, Module, Op, RecordId, Referent, Region, Value};
 
 use super::survey::Owners;
-use crate::facts::sites;
+use crate::facts::{returns_new_record, sites};
 use crate::manager::Graphs;
 
 /// An array of this constant length that is made once is small whatever it holds.
@@ -122,15 +122,11 @@ fn stores<'a>(
 
 /// Whether a value is a new record, or the result of a function that returns new ones.
 fn makes_record(module: &Module, function: &Function, value: Value) -> bool {
-    let returns_new = |callee: &Function| {
-        let mut ends = callee.blocks.as_slice().iter().map(|data| &data.terminator);
-        ends.any(|end| {
-            end.exit == Exit::Return
-                && end.args.iter().any(|&result| matches!(callee[result].op, Op::NewRecord(_)))
-        })
-    };
     match function[value].op {
-        Op::Call(callee) => returns_new(&module.functions[callee]),
+        Op::Call(callee) => {
+            let callee = &module.functions[callee];
+            returns_new_record(callee, callee.blocks.ids())
+        }
         op => matches!(op, Op::NewRecord(_)),
     }
 }

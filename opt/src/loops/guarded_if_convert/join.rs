@@ -1,5 +1,5 @@
-//! Makes one branch of `a[j] < x & b[j] > y`, or of `a[i] = 0 & b[j] = 0 & c[k] = 0`. A comparison of data is often guessed wrong, where the two
-//! together seldom hold (Ross, "Conjunctive selection conditions in main memory", 2002).
+//! Makes one branch of `a[j] < x & b[j] > y`, or of `a[i] = 0 & b[j] = 0 & c[k] = 0`. A comparison of data is often
+//! guessed wrong, where all together seldom hold (Ross, "Conjunctive selection conditions in main memory", 2002).
 //!
 //! ```text
 //! head -> guards -> both hold? -- no --> where either test fails to

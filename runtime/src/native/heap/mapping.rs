@@ -16,11 +16,13 @@ const COMPACT_STARTS: [usize; 2] = [0x1000_0000, 0x6000_0000];
 /// The addresses above are left unmapped, so that a poisoned reference faults.
 const COMPACT_END: usize = 0xffe0_0000;
 
-/// What the user and the system allow.
+/// What the user and the system allow, and what the program needs at least.
 #[derive(Clone, Copy)]
 pub(super) struct Allowance {
     pub(super) limit: usize,
     pub(super) address_space: usize,
+    /// The most that one allocation takes of the nursery.
+    pub(super) largest_young: usize,
 }
 
 /// A heap's addresses.
@@ -30,21 +32,21 @@ pub(super) struct Mapping {
     pub(super) young: Range<usize>,
 }
 
-/// The most that one allocation takes of the nursery.
-pub(super) fn largest_young() -> usize {
-    let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
-    (largest_inline.unwrap_or(0) as usize).max(LARGE_OBJECT_BYTES + CACHE_LINE)
-}
-
 impl Allowance {
+    pub(super) fn new(limit: usize, address_space: usize) -> Self {
+        let largest_inline = program::safepoints().iter().map(|safepoint| safepoint.allocation_bytes).max();
+        let largest_young = (largest_inline.unwrap_or(0) as usize).max(LARGE_OBJECT_BYTES + CACHE_LINE);
+        Self { limit, address_space, largest_young }
+    }
+
     fn mature_addresses(self) -> usize {
         // Large objects never move, so the gaps between them need addresses too.
         let with_gaps = (2 * self.limit).max(self.limit.saturating_mul(16).min(AMPLE_ADDRESSES));
-        (with_gaps + 2 * largest_young() + 8 * HUGE_PAGE).next_multiple_of(HUGE_PAGE)
+        (with_gaps + 2 * self.largest_young + 8 * HUGE_PAGE).next_multiple_of(HUGE_PAGE)
     }
 
     fn young_addresses(self) -> usize {
-        let most = MAX_NURSERY.min(self.limit / 16).min(self.address_space / 16).max(largest_young());
+        let most = MAX_NURSERY.min(self.limit / 16).min(self.address_space / 16).max(self.largest_young);
         // A large nursery gets room to end on a huge page.
         (most + 2 * CACHE_LINE).next_multiple_of(PAGE) + if most >= MAX_NURSERY { HUGE_PAGE } else { 0 }
     }
@@ -53,7 +55,7 @@ impl Allowance {
     pub(super) fn map_wide(self) -> Mapping {
         let young = self.young_addresses();
         let mut bytes = self.mature_addresses().min(self.address_space.saturating_sub(young));
-        while bytes >= FEWEST_ADDRESSES + 2 * largest_young() {
+        while bytes >= FEWEST_ADDRESSES + 2 * self.largest_young {
             bytes = bytes / PAGE * PAGE;
             if let Some(mapping) = Mapping::together(bytes, young).or_else(|| Mapping::apart(bytes, young)) {
                 return mapping;

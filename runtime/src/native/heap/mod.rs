@@ -47,7 +47,7 @@ static HEAP: Global<Heap> = Global::new(Heap::unmapped());
 /// # Safety
 /// Called once, before anything else here.
 pub(super) unsafe fn create(limit: usize, address_space: usize, settings: &Settings) {
-    HEAP.borrow().create(Allowance { limit, address_space }, settings);
+    HEAP.borrow().create(Allowance::new(limit, address_space), settings);
     if settings.statistics {
         statistics::enable();
     }

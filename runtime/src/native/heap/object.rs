@@ -1,7 +1,7 @@
 //! The size of an object and the places of its references, read from its header, in either layout.
 
 use crate::abi::compact::{self, Storage};
-use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, LENGTH_OFFSET, WORD, header};
+use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, LENGTH_OFFSET, WORD, header, record_bytes};
 use crate::native::global::Global;
 use crate::native::memory::{load, store};
 use crate::native::{exit, program};
@@ -113,13 +113,6 @@ pub(crate) trait Layout {
 
 pub(crate) struct Wide;
 
-impl Wide {
-    pub(super) fn record_size(fields: usize) -> usize {
-        let bitmap_words = if fields > header::MAX_NARROW_FIELDS { fields.div_ceil(64) } else { 0 };
-        FIELDS_OFFSET + (fields + bitmap_words) * WORD
-    }
-}
-
 impl Layout for Wide {
     const BIAS: usize = 0;
     const SLOT_BYTES: usize = WORD;
@@ -146,7 +139,7 @@ impl Layout for Wide {
     }
 
     unsafe fn large_record_size(header: usize) -> usize {
-        Self::record_size(header >> header::COUNT_SHIFT)
+        record_bytes(header >> header::COUNT_SHIFT)
     }
 
     #[inline(always)]

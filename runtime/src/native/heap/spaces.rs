@@ -12,7 +12,7 @@
 //! remembers string literals where the executable lies above the heap.
 
 use super::large::{Allocation, LargeSpace};
-use super::mapping::{self, Allowance, Mapping};
+use super::mapping::{Allowance, Mapping};
 use super::object::{self, CACHE_LINE, Compact, Layout, POISON};
 use super::policy::Policy;
 use super::remembered::{BLOCK_BYTES, SideTables, TABLES};
@@ -61,7 +61,7 @@ pub(super) struct Heap {
 impl Heap {
     pub(super) const fn unmapped() -> Self {
         Self {
-            allowance: Allowance { limit: 0, address_space: 0 },
+            allowance: Allowance { limit: 0, address_space: 0, largest_young: 0 },
             mapping: Mapping { mature: 0..0, young: 0..0 },
             collections_to_widening: 0,
             old_start: 0,
@@ -107,7 +107,7 @@ impl Heap {
         let end = start + bytes;
         system::prefer_huge_pages(self.old_start, end - self.old_start);
         system::prefer_huge_pages(young.start, young.len());
-        let young_bytes = self.policy.max_nursery_bytes().max(mapping::largest_young());
+        let young_bytes = self.policy.max_nursery_bytes().max(self.allowance.largest_young);
         let young_end = self.mapping.young_end(young_bytes);
         let young_start = (young_end - young_bytes) / PAGE * PAGE;
         self.large = LargeSpace::new(end);

@@ -10,7 +10,7 @@ use super::object::{self, Compact, Layout, Wide};
 use super::remembered::SideTables;
 use super::roots::Caller;
 use crate::abi::compact::Storage;
-use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, WORD, header};
+use crate::abi::{DATA_OFFSET, FIELDS_OFFSET, WORD, header, record_bytes};
 use crate::native::memory::{copy_bytes, load, store};
 use crate::native::system::{self, HUGE_PAGE};
 use crate::native::vector::Vector;
@@ -105,7 +105,7 @@ unsafe fn release(kept: &mut usize, end: usize) {
 /// The argument is a compact object.
 unsafe fn wide_size(object: usize) -> usize {
     match Compact::header(object) {
-        header if is_record(header) => Wide::record_size(Compact::fields(header).len()),
+        header if is_record(header) => record_bytes(Compact::fields(header).len()),
         header => Wide::sequence_size(header, Compact::length(object)),
     }
 }
